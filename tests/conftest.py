@@ -1,0 +1,27 @@
+import os
+from pathlib import Path
+
+import matplotlib
+import pytest
+from hypothesis import HealthCheck, settings
+
+matplotlib.use("agg")
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=15,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def recordings():
+    """The folder of third-party recordings, which the project may not hold."""
+    folder = os.environ.get("BDFREQ_RECORDINGS")
+    if not folder:
+        pytest.skip("BDFREQ_RECORDINGS does not name the folder of real recordings")
+    return Path(folder)
