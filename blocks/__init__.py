@@ -1,0 +1,1 @@
+"""bdsim blocks for frequency estimation. Make them with ``bd.NAME(clock, ...)``."""

@@ -1,0 +1,11 @@
+"""What blocks raise and warn."""
+
+from bdsim.exceptions import BDSimError
+
+
+class BlockError(BDSimError, ValueError):
+    """A block cannot do what was asked. The message names the block, the cause and the cure."""
+
+
+class RangeWarning(UserWarning):
+    """A block's input lies outside the range of frequencies that the block can tell apart."""

@@ -1,0 +1,29 @@
+"""The paper's tuning, carried over to a signal of another frequency and size."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+# The paper's signal is 10 + 4 sin(2 t + 2).
+PAPER_NOMINAL = 1 / math.pi
+PAPER_AMPLITUDE = 4.0
+
+
+@dataclass(frozen=True)
+class Scale:
+    """What one second and one unit of the paper's signal become, in s and in y's unit."""
+
+    second: float
+    unit: float
+
+    @classmethod
+    def of(cls, knobs: dict[str, Any]) -> "Scale":
+        return cls(
+            second=PAPER_NOMINAL / (knobs["nominal"] or PAPER_NOMINAL),
+            unit=(knobs["amplitude"] or PAPER_AMPLITUDE) / PAPER_AMPLITUDE,
+        )
+
+
+def first_guess(knobs: dict[str, Any]) -> float:
+    """zeta0 in (rad/s)^2: the nominal frequency if there is one, else the listings' value."""
+    return 1.0 if knobs["nominal"] is None else (2 * math.pi * knobs["nominal"]) ** 2

@@ -1,0 +1,87 @@
+"""bdsim's simulator, with these blocks in its library."""
+
+import importlib
+import inspect
+import pkgutil
+import re
+import types
+from pathlib import Path
+from typing import Any
+
+from bdsim.block import Block
+from bdsim.run_sim import BDSim
+
+from ._diagram import Diagram, printing_without
+
+_QUIET = {"banner": False, "sysargs": False, "quiet": True, "progress": False, "hold": False}
+
+
+class Simulator(BDSim):
+    """A ``bdsim.BDSim`` that has bdfreq's blocks, is quiet, and ignores the command line.
+
+    It also works after another ``BDSim()`` and in an editable install, where ``packages=`` does
+    not. A block's error is raised as a `BlockError` that holds the cause.
+
+    :param options: any option of ``BDSim``, such as ``progress=True`` or ``hold=True``
+    """
+
+    def __init__(self, **options: Any) -> None:
+        with printing_without("toolbox not loaded"):
+            super().__init__(**(_QUIET | options))
+        for found in pkgutil.iter_modules([str(Path(__file__).parent)]):
+            if not found.name.startswith("_"):
+                module = importlib.import_module(f"{__package__}.{found.name}")
+                for member in vars(module).values():
+                    if _is_block(member) and member.__module__ == module.__name__:
+                        self.register(member)
+
+    def register(self, block: type[Block]) -> None:
+        """Offer a block class as ``bd.NAME(...)``, its name in capitals, in later diagrams."""
+        if not _is_block(block):
+            raise TypeError(f"{block!r} is no block class; subclass bdfreq.EstimatorBlock")
+        # bdsim keeps one library for all its simulators.
+        library, modules = BDSim._blocklibrary, BDSim._moduledicts
+        assert library is not None and modules is not None
+        name, package = block.__name__.upper(), block.__module__.partition(".")[0]
+        known = library.get(name, {})
+        if known.get("class") is block:
+            return
+        if known.get("package", package) != package and known["package"] in ("bdsim", "bdfreq"):
+            raise ValueError(f"{known['package']} has a block {name} already; rename the class")
+        doc = inspect.getdoc(block) or ""
+        library[name] = {
+            "path": [],
+            "classname": block.__name__,
+            "blockname": name,
+            "url": None,
+            "class": block,
+            "module": block.__module__,
+            "package": package,
+            "doc": doc,
+            "params": {key: (None, text) for key, text in re.findall(r":param (\w+):(.*)", doc)},
+            "inputs": None,
+            "outputs": None,
+            "nin": block.nin,
+            "nout": block.nout,
+            "blockclass": block._blockclass,
+        }
+        modules.setdefault(package, {})[block.__module__] = [block.__name__]
+
+    def blockdiagram(self, name: str | None = None) -> Any:
+        """An empty diagram, with a method for each block."""
+        diagram = Diagram(name=name)
+        diagram.runtime = self
+        for block_name, info in (self._blocklibrary or {}).items():
+            setattr(diagram, block_name, self._factory(diagram, block_name, info["doc"]))
+        return diagram
+
+    def _factory(self, diagram: Diagram, block_name: str, doc: str) -> types.MethodType:
+        def make(bd: Diagram, /, *args: Any, **kwargs: Any) -> Block:
+            return self._resolve_block_class(block_name)(*args, bd=bd, **kwargs)
+
+        make.__name__, make.__doc__ = block_name, doc
+        return types.MethodType(make, diagram)
+
+
+def _is_block(member: object) -> bool:
+    return isinstance(member, type) and issubclass(member, Block)

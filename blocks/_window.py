@@ -1,0 +1,99 @@
+"""A sliding sum and a delay line, at a cost that does not depend on their length."""
+
+import numpy as np
+
+from ._kernel import Frame, kernel
+
+_MOST_SAMPLES = 500_000_000
+
+
+@kernel
+def _slide(
+    u: Frame, lap: Frame, at: int, head: float, fraction: float, gain: float, rectify: bool
+) -> tuple[Frame, int, float]:
+    out = np.empty_like(u)
+    length = len(lap) - 1
+    done = 0
+    while done < len(u):
+        count = min(len(u) - done, length - at)
+        # Slices that start at 0 spare the loops a test for negative indices.
+        new, tails, sums = u[done : done + count], lap[at:], out[done : done + count]
+        for i in range(count):
+            value = abs(new[i]) if rectify else new[i]
+            head += value
+            sums[i] = gain * (head + (1 - fraction) * tails[i + 1] + fraction * tails[i])
+            tails[i] = value
+        done += count
+        at += count
+        if at == length:
+            tail = 0.0
+            backwards = lap[length - 1 :: -1]
+            for i in range(length):
+                tail += backwards[i]
+                backwards[i] = tail
+            at, head = 0, 0.0
+    return out, at, head
+
+
+class SlidingSum:
+    """`gain` times the sum of the last `length` samples, the oldest weighed by the fraction.
+
+    The samples come in laps of the window's length. A window is the head of this lap plus the
+    tail of the last one, whose tails are all summed when it ends. Nothing is ever subtracted, so
+    the sum cannot drift, and a spike leaves no trace once it is out of the window.
+    """
+
+    def __init__(self, length: float, gain: float, rectify: bool = False) -> None:
+        self._lap = _buffer(int(length) + 1)
+        self._settings = (length % 1, gain, rectify)
+        self._at = 0
+        self._head = 0.0
+
+    def __call__(self, u: Frame) -> Frame:
+        out, self._at, self._head = _slide(u, self._lap, self._at, self._head, *self._settings)
+        return out
+
+
+class Smoother:
+    """Moving averages in series. Lengths are in samples; one of 1 or less does nothing."""
+
+    def __init__(self, lengths: list[float]) -> None:
+        lengths = [length for length in lengths if length > 1]
+        self._averages = [SlidingSum(length, 1 / length) for length in lengths]
+        self.memory = sum(int(np.ceil(length)) - 1 for length in lengths)
+
+    def __call__(self, u: Frame) -> Frame:
+        for average in self._averages:
+            u = average(u)
+        return u
+
+
+@kernel
+def _delay(u: Frame, line: Frame, at: int) -> tuple[Frame, int]:
+    out = np.empty_like(u)
+    for i in range(len(u)):
+        out[i] = line[at]
+        line[at] = u[i]
+        at = at + 1 if at + 1 < len(line) else 0
+    return out, at
+
+
+class Delay:
+    """A delay of `length` samples, 1 or more, that starts full of zeros."""
+
+    def __init__(self, length: int) -> None:
+        self._line = _buffer(length)
+        self._at = 0
+
+    def __call__(self, u: Frame) -> Frame:
+        out, self._at = _delay(u, self._line, self._at)
+        return out
+
+
+def _buffer(length: int) -> Frame:
+    if length > _MOST_SAMPLES:
+        raise ValueError(
+            f"its window spans {length:.3g} samples, above the limit of {_MOST_SAMPLES:.0e}; "
+            "shorten the window or lengthen the step"
+        )
+    return np.zeros(length)

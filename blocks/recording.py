@@ -1,0 +1,71 @@
+"""Samples that were measured elsewhere."""
+
+from typing import Any
+
+import numpy as np
+from bdsim.components import Clock
+
+from ._frame_block import FrameBlock
+from ._kernel import Frame
+from ._rules import whole
+
+
+def _series(samples: Any) -> Any:
+    # What `bdfreq.read` returns holds its samples; those of a long file stay on disk.
+    samples = getattr(samples, "samples", samples)
+    try:
+        probe = np.asarray(samples if isinstance(samples, list | tuple) else samples[:1])
+    except (TypeError, IndexError, KeyError, ValueError):
+        probe = np.empty(0)
+    if probe.ndim != 1 or probe.size == 0 or probe.dtype.kind not in "fiub":
+        raise ValueError("a 1-D array of real numbers, with at least one")
+    return samples
+
+
+class Recording(FrameBlock):
+    """Source that plays an array: sample i, counted from 1, comes out at t = i dt.
+
+    Give the clock a period of frame / rate, and run for `duration` seconds. The last frame is
+    filled up with the last sample. A tick after that is an error, and so is a NaN.
+
+    :param clock: one tick a frame
+    :param samples: a 1-D array in the signal's unit, or what ``bdfreq.read`` returned
+    :param frame: samples a tick; dt is the clock's period over this
+    """
+
+    nin = 0
+    nout = 1
+    outlabels = ("y",)
+    _rules = {"samples": _series, "frame": whole(1)}
+    _fixed = ("frame",)
+
+    samples: Any
+
+    def __init__(self, clock: Clock, samples: Any, frame: int = 1, **blockargs: Any) -> None:
+        super().__init__(clock, **blockargs)
+        self._declare(samples=samples, frame=frame)
+        self._rate = getattr(samples, "rate", None)
+
+    @property
+    def duration(self) -> float:
+        """The time of the tick that carries the last sample, in s."""
+        return self._clock.time(-(-len(self.samples) // self.frame))
+
+    def begin(self) -> None:
+        if self._rate is not None and abs(self._rate * self.dt - 1) > 1e-9:
+            raise ValueError(
+                f"the recording has {self._rate:g} samples a second, but the clock plays "
+                f"{1 / self.dt:g}; give the clock a period of frame / rate"
+            )
+
+    def advance(self) -> Frame:
+        y = np.array(self.samples[self._count : self._count + self.frame], dtype=float)
+        if len(y) == 0:
+            raise ValueError(
+                f"the run goes past its {len(self.samples)} samples; "
+                f"run for at most T = {self.duration:.12g} s, the block's duration"
+            )
+        if not np.isfinite(y).all():
+            index = self._count + int(np.argmin(np.isfinite(y)))
+            raise ValueError(f"samples[{index}] is NaN or infinite; remove or fill it")
+        return y if len(y) == self.frame else np.pad(y, (0, self.frame - len(y)), mode="edge")
