@@ -1,0 +1,116 @@
+"""The way from a file to a recording."""
+
+from __future__ import annotations
+
+import math
+import os
+import warnings
+from typing import BinaryIO
+
+import numpy as np
+
+from .channels import choose_channel
+from .formats import read_tables
+from .recording import Recording, RecordingError, Stretch, describe_gaps
+from .roles import assign_roles
+from .samples import LONGEST_IN_MEMORY, DiskSamples, part_of
+from .source import open_source
+from .stretches import even_stretches
+
+
+def read(
+    source: str | os.PathLike[str] | BinaryIO,
+    channel: str | int | None = None,
+    *,
+    rate: float | None = None,
+    start: float | None = None,
+    stop: float | None = None,
+) -> Recording:
+    """Read one channel of a recording, as its instrument saved it.
+
+    :param source: a path, a binary stream, or ``"-"`` for standard input
+    :param channel: a name, or else a column counted from 1; needed if there are several signals
+    :param rate: samples a second in Hz; supplies or overrides the file's time base
+    :param start: where to begin, in s from the first sample
+    :param stop: where to end, in s from the first sample; a sample at ``stop`` is left out
+    :raises RecordingError: if the file cannot be read, or could be read in more than one way
+    """
+    if rate is not None and not 0 < rate < math.inf:
+        raise RecordingError(f"--rate must be a positive number of Hz, not {rate:g}")
+    first, last = 0.0 if start is None else start, math.inf if stop is None else stop
+    if not 0 <= first < last:
+        raise RecordingError(
+            "--start and --stop count seconds from the first sample, so 0 <= start < stop"
+        )
+    try:
+        # Libraries warn of oddities in a file that are dealt with here.
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")
+            return _read(source, channel, rate, first, last)
+    except RecordingError as error:
+        cause, reason = error.__cause__, str(error)
+    except MemoryError as error:
+        cause, reason = error, "there is not enough memory for the file; export a smaller part"
+    except ImportError:
+        raise
+    except Exception as error:  # the parsers of a dozen formats raise every kind there is
+        cause = error
+        if isinstance(error, OSError) and error.strerror:
+            reason = f"the file cannot be read ({error.strerror}); check the path and its rights"
+        else:
+            detail = str(error)[:120] or type(error).__name__
+            reason = f"the file is broken or cut short ({detail}); export it again"
+    message = "".join(c if c.isprintable() else " " for c in f"{_name(source)}: {reason}")
+    raise RecordingError(message) from cause
+
+
+def _name(source: str | os.PathLike[str] | BinaryIO) -> str:
+    if isinstance(source, str | os.PathLike):
+        return "standard input" if source == "-" else os.fspath(source)
+    return str(getattr(source, "name", "the stream"))
+
+
+def _read(
+    source: str | os.PathLike[str] | BinaryIO,
+    channel: str | int | None,
+    rate: float | None,
+    start: float,
+    stop: float,
+) -> Recording:
+    opened = open_source(source)
+    roles, column = choose_channel([assign_roles(table) for table in read_tables(opened)], channel)
+    if isinstance(column.values, DiskSamples) and len(column.values) <= LONGEST_IN_MEMORY:
+        column.values = column.values[:]
+    notes = roles.table.warnings + column.warnings
+    whole, rate = even_stretches(roles, column, rate, notes)
+    if not 0 < rate < math.inf:
+        raise RecordingError("the file's times give no usable sample rate; give it with --rate")
+    stretches = _crop(whole, float(rate), start, stop)
+    if len(stretches) > 1:
+        notes.append(f"the signal has {describe_gaps(stretches, rate)}, which stay open")
+    files = roles.table.files or ((opened.origin,) if opened.origin else ())
+    name = f"{roles.table.label}!{column.name}" if roles.table.label else column.name
+    return Recording(stretches, float(rate), name, column.unit, tuple(dict.fromkeys(notes)), files)
+
+
+def _crop(stretches: list[Stretch], rate: float, start: float, stop: float) -> tuple[Stretch, ...]:
+    """What lies from ``start`` up to ``stop`` s, at ``rate`` Hz."""
+    if not any(len(stretch.samples) > 1 for stretch in stretches):
+        raise RecordingError("the channel has fewer than two samples; check --channel and the file")
+    kept = []
+    for stretch in stretches:
+        first, last = (
+            math.ceil(min(max((time - stretch.start) * rate - 1e-3, 0), len(stretch.samples)))
+            for time in (start, stop)
+        )
+        if last > first:
+            whole = last - first == len(stretch.samples)
+            samples = stretch.samples if whole else part_of(stretch.samples, first, last)
+            kept.append(Stretch(stretch.start + first / rate, samples))
+    if not kept:
+        end = stretches[-1].start + len(stretches[-1].samples) / rate
+        raise RecordingError(
+            f"no samples lie between --start and --stop; the recording lasts {end:.6g} s"
+            + (f" and has {describe_gaps(tuple(stretches), rate)}" if stretches[1:] else "")
+        )
+    return tuple(kept)

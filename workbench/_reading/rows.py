@@ -1,0 +1,132 @@
+"""The rows of a text table as arrays, parsed by pandas a block at a time.
+
+A block of plain numbers never leaves the C parser. Only the cells that it cannot convert
+are looked at one by one, so a footer or a stray word costs little.
+"""
+
+from __future__ import annotations
+
+import io
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .cells import Kind, kind_of, tagged_number, to_number
+from .dialect import SPACES
+from .layout import Field
+from .samples import Floats, Mask
+from .stamps import parse_stamps
+
+_BLOCK_BYTES = 2**21
+
+
+@dataclass
+class Rows:
+    columns: dict[int, NDArray[Any]]  # numbers or stamps, by place in the row
+    unread: dict[int, list[str]]  # cells of text amid a column's numbers
+    skipped: int  # rows amid the data that hold no value
+
+
+def read_rows(text: bytes, start: int, stop: int, separator: str, fields: dict[int, Field]) -> Rows:
+    """Parse the lines between two bytes of ``text``."""
+    points = Counter(field.point for field in fields.values() if field.kind is Kind.NUMBER)
+    point = points.most_common(1)[0][0] if points and separator != "," else "."
+    parts: dict[int, list[NDArray[Any]]] = {place: [] for place in fields}
+    unread: dict[int, list[str]] = {place: [] for place in fields}
+    kept: list[Mask] = []
+    for block in _blocks(text, start, stop):
+        frame = _parse(block, separator, point, fields)
+        used = np.zeros(len(frame), bool)
+        converted: dict[int, NDArray[Any]] = {}
+        words = {}
+        for place, field in fields.items():
+            cells = frame[str(place)]
+            if field.kind is Kind.STAMP:
+                converted[place] = parse_stamps(cells.to_numpy(object, na_value=""))
+                used |= np.isfinite(converted[place]["a"]) | np.isfinite(converted[place]["clock"])
+            else:
+                converted[place], marked, words[place] = _numbers(cells, field)
+                used |= marked | ~np.isnan(converted[place])
+        for place, values in converted.items():
+            parts[place].append(values if used.all() else values[used])
+            unread[place] += [word for row, word in words.get(place, {}).items() if used[row]]
+        kept.append(used)
+    used = np.concatenate(kept)
+    count = int(used.sum())
+    skipped = len(used) - int(used[::-1].argmax()) - count
+    if skipped >= count - 1:  # double spacing
+        skipped = 0
+    return Rows({place: np.concatenate(parts.pop(place)) for place in fields}, unread, skipped)
+
+
+def _blocks(text: bytes, start: int, stop: int) -> Iterator[bytes]:
+    while start < stop:
+        end = text.find(b"\n", start + _BLOCK_BYTES, stop) + 1 or stop
+        yield text[start:end]
+        start = end
+
+
+def _parse(block: bytes, separator: str, point: str, fields: dict[int, Field]) -> pd.DataFrame:
+    if b'"' in block:
+        block = _close_quotes(block)
+    # Titles of our own fix the width: pandas then pads short rows and trims long ones.
+    titles = separator.join(map(str, range(max(fields) + 1))).encode()
+    as_text = [p for p, f in fields.items() if f.kind is not Kind.NUMBER or f.point != point]
+    return pd.read_csv(
+        io.BytesIO(titles + b"\n" + block),
+        sep=r"\s+" if separator == SPACES else separator,
+        decimal=point,
+        usecols=list(fields),
+        dtype=dict.fromkeys(map(str, as_text), object) or None,
+        index_col=False,
+        keep_default_na=False,
+        na_values=[""],
+        skip_blank_lines=False,
+        skipinitialspace=True,
+        low_memory=False,
+        encoding_errors="replace",
+    )
+
+
+def _close_quotes(block: bytes) -> bytes:
+    """Take the quotes out of a line that leaves one open, which would swallow the next rows."""
+    characters = np.frombuffer(block + b"\n", np.uint8)
+    quotes, ends = np.flatnonzero(characters == ord('"')), np.flatnonzero(characters == ord("\n"))
+    if not (np.searchsorted(quotes, ends) % 2).any():
+        return block
+    lines = block.split(b"\n")
+    return b"\n".join(line.replace(b'"', b"") if line.count(b'"') % 2 else line for line in lines)
+
+
+def _numbers(cells: pd.Series, field: Field) -> tuple[Floats, Mask, dict[int, str]]:
+    """The values of a column, the rows marked as missing, and any other text by its row."""
+    marked = np.zeros(len(cells), bool)
+    if cells.dtype.kind in "fiu":
+        return cells.to_numpy(np.float64), marked, {}
+    text = cells.to_numpy(object, na_value="")
+    values = np.full(len(text), np.nan)
+    if field.kind is Kind.NUMBER and cells.dtype.kind != "b":
+        plain = text
+        if field.point == ",":
+            plain = np.array([str(c).replace(".", "_").replace(",", ".") for c in text], object)
+        values[:] = pd.to_numeric(plain, errors="coerce")
+    words = {}
+    for row in np.flatnonzero(np.isnan(values)).tolist():
+        if not (cell := str(text[row]).strip()):
+            continue
+        if field.kind is Kind.TAGGED:
+            value = tagged_number(cell, field.point, field.label, field.unit)
+        else:
+            value = to_number(cell, field.point)
+        if value == value:
+            values[row] = value
+        elif kind_of(cell) is Kind.MISSING:
+            marked[row] = True
+        else:
+            words[row] = cell
+    return values, marked, words

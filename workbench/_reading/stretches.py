@@ -1,0 +1,156 @@
+"""One column and its time base, made into evenly spaced stretches."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from . import limits
+from .clock import Clock, find_clock
+from .grid import to_grid
+from .ordering import in_order
+from .recording import RecordingError, Stretch, counted
+from .roles import Roles
+from .samples import BLOCK, DiskSamples, Floats, runs_of
+from .table import Column
+from .timebase import Times, find_times, stated_rate
+
+_OVERRANGE = 9.8e37  # SCPI instruments write 9.9e37 for an overload and 9.91e37 for no reading
+_FILLERS = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0, 9999.0, 99999.0, -99.0, -99.99)
+
+
+def even_stretches(
+    roles: Roles, column: Column, rate: float | None, warnings: list[str]
+) -> tuple[list[Stretch], float]:
+    """The stretches of a column and their rate in Hz, which ``rate`` overrides."""
+    if rate is not None:
+        return _by_row(roles, column, rate, _beats(roles, column, warnings), warnings), rate
+    times = find_times(roles, column, warnings, need_unit=True)
+    if times is None:
+        rate = stated_rate(roles.table)
+        return _by_row(roles, column, rate, _beats(roles, column, warnings), warnings), rate
+    clock, values = _clock(roles, column, times, warnings)
+    step = None if clock.step is None else float(clock.step * times.unit)
+    if clock.times is not None:
+        return to_grid(clock.times * times.unit, values, step, warnings)
+    assert step is not None
+    # Twelve digits shed the float error of the subtraction, so that 1 ms gives 1000 Hz.
+    rate = float(f"{1 / step:.12g}")
+    return _fill(values, rate, warnings)
+
+
+def _clock(roles: Roles, column: Column, times: Times, warnings: list[str]) -> tuple[Clock, Floats]:
+    _check_one_source(roles, column, times.values)
+    stamps, values = in_order(times.values, _values(roles, column, warnings), warnings)
+    if len(stamps) < 2:
+        raise RecordingError("the channel has fewer than two samples; check --channel and the file")
+    return find_clock(stamps, values), values
+
+
+def _beats(roles: Roles, column: Column, warnings: list[str]) -> tuple[Floats, Floats] | None:
+    """Rows by their number on an even clock, so that a given rate still leaves gaps open."""
+    notes: list[str] = []
+    try:
+        times = find_times(roles, column, [], need_unit=False)
+        counters = [index for index in roles.indices if index is not column]
+        if times is None and counters:
+            times = Times(np.asarray(counters[0].values), 1.0)
+            if (np.diff(times.values) < 0).sum() > 1 and times.values[1] > times.values[0]:
+                return None  # a counter that wraps
+        if times is None:
+            return None
+        clock, values = _clock(roles, column, times, notes)
+    except _Interleaved:
+        raise
+    except RecordingError:
+        return None  # a rate is the cure for times that cannot be read
+    if len(values) < 0.9 * np.isfinite(column.values).sum():
+        return None
+    warnings += notes
+    if clock.times is None:
+        return np.arange(len(values), dtype=np.float64), values
+    steps = np.diff(clock.times)
+    beats = steps / (clock.step or np.median(steps[steps > 0]))
+    beats = np.where(beats > (1.5 if clock.step else 2.5), np.rint(beats), 1)
+    return np.r_[0, np.cumsum(beats)], values
+
+
+def _by_row(
+    roles: Roles,
+    column: Column,
+    rate: float,
+    beats: tuple[Floats, Floats] | None,
+    warnings: list[str],
+) -> list[Stretch]:
+    if beats is None and isinstance(column.values, DiskSamples):
+        return [Stretch(0.0, column.values)] if column.finite else _finite(column.values, rate)
+    if beats is None:
+        if skipped := roles.table.skipped_rows:
+            warnings.append(f"passed over {counted(skipped, 'row')} with no numbers amid the data")
+        stretches, grid_rate = _fill(_values(roles, column, warnings), rate, warnings)
+    elif beats[0][-1] == len(beats[0]) - 1:
+        stretches, grid_rate = _fill(beats[1], rate, warnings)
+    else:
+        stretches, grid_rate = to_grid(beats[0] / rate, beats[1], 1 / rate, warnings)
+    if abs(grid_rate / rate - 1) > 1e-9:
+        raise RecordingError(f"most rows of {column.name} are empty; export it on its own")
+    return stretches
+
+
+def _fill(values: Floats, rate: float, warnings: list[str]) -> tuple[list[Stretch], float]:
+    if np.isfinite(values).all():
+        return [Stretch(0.0, np.ascontiguousarray(values))], rate
+    return to_grid(np.arange(len(values)) / rate, values, 1 / rate, warnings)
+
+
+def _finite(samples: DiskSamples, rate: float) -> list[Stretch]:
+    """The runs of finite samples in a signal that is too long to mend in memory."""
+    runs: list[list[int]] = []
+    for at in range(0, len(samples), BLOCK):
+        found = (at + runs_of(np.isfinite(samples[at : at + BLOCK]))).tolist()
+        if runs and found and runs[-1][1] == found[0][0]:
+            runs[-1][1] = found.pop(0)[1]
+        runs += found
+        limits.check(len(runs), limits.STRETCHES, "stretches between gaps")
+    return [Stretch(a / rate, samples.part(a, b)) for a, b in runs]
+
+
+def _values(roles: Roles, column: Column, warnings: list[str]) -> Floats:
+    """A column's numbers, with NaN for those that stand for no reading."""
+    limits.check(len(column.values), limits.SAMPLES_IN_MEMORY, "samples beside a time column")
+    values = np.asarray(column.values)
+    if roles.table.only_signals or not len(values):
+        return values
+    for _ in range(3):
+        low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+        for extreme in (low, high):
+            if abs(extreme) > _OVERRANGE or (extreme in _FILLERS and _is_apart(extreme, values)):
+                if np.isfinite(extreme):
+                    warnings.append(f"{extreme:g} in {column.name} was taken to mean no reading")
+                values = np.where(values == extreme, np.nan, values)
+                break
+        else:
+            break
+    return values
+
+
+def _is_apart(extreme: float, values: Floats) -> bool:
+    rest = values[np.isfinite(values) & (values != extreme)]
+    return len(rest) > 1 and abs(rest - extreme).min() > 2 * np.ptp(rest) > 0
+
+
+class _Interleaved(RecordingError):
+    """Rows of several sensors take turns."""
+
+
+def _check_one_source(roles: Roles, column: Column, times: Floats) -> None:
+    """Refuse a table whose rows go round several sensors: read in turn, they are no signal."""
+    repeats = (np.diff(times[:60]) == 0).any()
+    others = [c.values[:60].tolist() for c in roles.signals if c is not column and repeats]
+    for labels in (*roles.table.labels, *others):
+        count = len(set(labels))
+        if 1 < count <= len(labels) / 3 and labels[count:] == labels[:-count]:
+            names = ", ".join(map(str, labels[: min(count, 4)]))
+            raise _Interleaved(
+                f"the rows take turns among {count} sources ({names}); "
+                "export one of them, or give each a column"
+            )

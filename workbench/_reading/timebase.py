@@ -1,0 +1,148 @@
+"""When each row of a channel was sampled, as far as the file says."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from . import dates
+from .names import says_time, time_scale, words
+from .recording import RecordingError
+from .roles import Roles, first_values, is_whole
+from .samples import Floats
+from .table import Column, Table
+
+_DAY = 86400.0
+_EPOCH_UNITS = (1.0, 1e-3, 1e-6, 1e-9)
+
+
+@dataclass
+class Times:
+    """The time of each row as it was written, which keeps its rounding visible."""
+
+    values: Floats
+    unit: float  # s
+
+
+def find_times(roles: Roles, signal: Column, warnings: list[str], need_unit: bool) -> Times | None:
+    """The times that go with ``signal``, or None if the file has none."""
+    if roles.table.times is not None:
+        return Times(roles.table.times, roles.table.time_unit or 1.0)
+    columns = _nearest_times(roles, signal)
+    columns = [c for c in columns if len(c.stamps) or np.ptp(first_values(c)) > 0]
+    numeric = [column for column in columns if not len(column.stamps)]
+    # Of several, a count in a stated unit is the instrument's own clock; the finest is best.
+    stated = [column for column in numeric if time_scale(column.title, column.unit)]
+    stated.sort(key=lambda column: -len(np.unique(first_values(column))))
+    calendar = _calendar_seconds(roles, columns, warnings if not stated else [], bool(stated))
+    if stated and calendar is not None:
+        head = calendar[: len(first_values(stated[0]))]
+        if len(np.unique(head)) > len(np.unique(first_values(stated[0]))):
+            stated = []
+    if not stated and calendar is not None:
+        times = Times(calendar, 1.0)
+    elif numeric:
+        column = (stated or numeric)[0]
+        warnings += column.warnings
+        times = _numeric_times(column, roles.table, warnings, need_unit)
+    else:
+        return None
+    if roles.fraction and times.unit == 1:
+        scale = time_scale(roles.fraction.title, "") or 0
+        whole = times.values - np.nanmin(times.values)
+        times.values = whole + scale * np.asarray(roles.fraction.values)
+    return times
+
+
+def stated_rate(table: Table) -> float:
+    """The one rate in Hz that a file without times states."""
+    if len(table.rates) > 1:
+        rates = " and ".join(f"{rate:g} Hz" for rate in table.rates[:4])
+        raise RecordingError(f"the file states different rates, {rates}; choose with --rate")
+    if not table.rates:
+        raise RecordingError(
+            "the sample rate is unknown, as the file has no time column and states no step; "
+            "give it with --rate HZ"
+        )
+    return table.rates[0]
+
+
+def _nearest_times(roles: Roles, signal: Column) -> list[Column]:
+    """The time columns that head the signal's block of columns, else those that follow it."""
+    times = [column for column in roles.times if column is not signal]
+    before = [column for column in times if column.number < signal.number]
+    if not before:
+        return times
+    others = [c.number for c in roles.signals if c.number < before[-1].number]
+    return [column for column in before if column.number > max(others, default=0)]
+
+
+def _calendar_seconds(
+    roles: Roles, columns: list[Column], warnings: list[str], optional: bool
+) -> Floats | None:
+    stamps = [column.stamps for column in columns if len(column.stamps)]
+    if roles.calendar:
+        parts = {name: np.asarray(column.values) for name, column in roles.calendar.items()}
+        zero = np.zeros(len(next(iter(parts.values()))))
+        hour, minute, second = (parts.get(name, zero) for name in ("hour", "minute", "second"))
+        year, month = (parts.get(name, zero + np.nan) for name in ("year", "month"))
+        clock = 3600 * hour + 60 * minute + second
+        stamps.append(dates.from_parts(year, month, parts.get("day", zero + 1), clock))
+    if not stamps:
+        return None
+    dated = [each for each in stamps if dates.has_dates(each)]
+    clocked = [each for each in stamps if dates.has_clock(each)]
+    best = next((each for each in dated if dates.has_clock(each)), None)
+    if best is None:
+        best = dates.join(dated[0], clocked[0]) if dated and clocked else (dated or stamps)[0]
+    try:
+        seconds = dates.to_seconds(best, warnings)
+    except RecordingError:
+        if optional:
+            return None
+        raise
+    known = seconds[np.isfinite(seconds)]
+    # Dates alone cannot time rows that a column of numbers times within the day.
+    coarse = not clocked and len(stamps) < len(columns) and (np.diff(known) == 0).any()
+    return seconds if len(known) and np.ptp(known) > 0 and not coarse else None
+
+
+def _numeric_times(column: Column, table: Table, warnings: list[str], need_unit: bool) -> Times:
+    values, first = np.asarray(column.values), first_values(column)
+    if (spelled := dates.from_digits(values)) is not None:
+        return Times(dates.to_seconds(spelled, warnings), 1.0)
+    unit = time_scale(column.title, column.unit) or table.time_unit
+    return Times(values, unit or (_guess_unit(column, first, table, warnings) if need_unit else 1))
+
+
+def _guess_unit(column: Column, first: Floats, table: Table, warnings: list[str]) -> float:
+    """The seconds in the unit of a time column that names none."""
+    steps = abs(np.diff(first))
+    step, size = float(np.median(steps[steps > 0])), float(np.median(first))
+    for unit in _EPOCH_UNITS:
+        if any(math.isclose(step * unit * rate, 1, rel_tol=0.2) for rate in table.rates):
+            return unit
+    for unit in _EPOCH_UNITS:
+        if 6e8 < size * unit < 4.2e9 and np.ptp(first) < size / 2:
+            warnings += [] if unit == 1 or size * unit > 1e9 else [_assumed(column, "Unix time")]
+            return unit
+    serial_day = 2e4 < size < 6e4 or 6.9e5 < size < 7.7e5  # of spreadsheets, and of MATLAB
+    if serial_day and {"date", "datetime", "datum", "datenum"} & set(words(column.title)):
+        return _DAY
+    if is_whole(first) and not says_time(column.title):
+        if len(table.rates) == 1:
+            return 1 / (step * table.rates[0])
+        raise RecordingError(
+            f"the sample rate is unknown, as {column.name} goes up by {step:g} in no stated unit; "
+            f"give --rate ({1 / step:g} if that is seconds, {1000 / step:g} if milliseconds)"
+        )
+    unusual = column.title and not says_time(column.title) and words(column.title)[:1] != ["x"]
+    if is_whole(first) or serial_day or unusual or column.unit:
+        warnings.append(_assumed(column, "time in seconds"))
+    return 1.0
+
+
+def _assumed(column: Column, reading: str) -> str:
+    return f"{column.name} names no unit of time and was read as {reading}; if not, give --rate"

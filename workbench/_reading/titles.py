@@ -1,0 +1,113 @@
+"""The names and units of columns, picked out of the lines above the data."""
+
+from __future__ import annotations
+
+import re
+
+from .cells import Kind, kind_of
+from .dialect import SEPARATORS, SPACES, split
+from .layout import Layout
+from .names import is_unit, says_time, split_unit
+from .recording import RecordingError
+from .settings import is_setting
+
+_COMMENT = re.compile(r"^\s*(?:[#%!*]+|//)(?![,;\t])\s*")
+_RULE = re.compile(r"[-=_*+|\s,;]+")
+_ROWS_SEARCHED = 5
+
+
+def find_titles(layout: Layout) -> dict[int, tuple[str, str]]:
+    """The title and the unit of each column; empty where the file gives none."""
+    lines = [line for line in layout.header if not _RULE.fullmatch(line)][-_ROWS_SEARCHED:]
+    units: list[str] = []
+    candidates: list[list[str]] = []
+    for line in reversed(lines):
+        row = _cells(line, layout)
+        cells = [_at(row, place) for place in layout.dense]
+        filled = [cell for cell in cells if cell]
+        if not filled:
+            continue
+        if not units and _is_unit_row(filled):
+            units = row
+        elif len(filled) >= len(cells) - (not cells[0]) and _may_be_titles(filled, line, units):
+            candidates.append(row)
+    timed = (row for row in candidates if any(says_time(_at(row, p)) for p in layout.dense))
+    names = next(timed, candidates[0] if candidates else units)
+    _check_commas(names, layout)
+    titles = {}
+    for place, field in layout.fields.items():
+        title = field.label or _at(names, place)
+        unit = field.unit or _at(units, place).strip("()[] ") or split_unit(title)[1]
+        titles[place] = (title, unit)
+    return titles
+
+
+def _at(row: list[str], place: int) -> str:
+    return " ".join(row[place].replace('"', "").split()) if place < len(row) else ""
+
+
+def _is_unit_row(cells: list[str]) -> bool:
+    if says_time(cells[0]) and cells[0][0] not in "([":
+        return False
+    return all(map(is_unit, cells)) or (
+        is_unit(cells[0]) and 2 * sum(map(is_unit, cells)) > len(cells)
+    )
+
+
+def _may_be_titles(cells: list[str], line: str, units: list[str]) -> bool:
+    kinds = [kind_of(cell) for cell in cells]
+    if Kind.STAMP in kinds or (is_setting(line) and is_setting("\t".join(cells))):
+        return False
+    if Kind.NUMBER not in kinds:
+        return True
+    # Channels may be named by number, but a name and a number is more often a setting.
+    numbered = all(cell.isdigit() for cell in cells if kind_of(cell) is Kind.NUMBER)
+    return numbered and kinds[0] is Kind.TEXT and (bool(units) or says_time(cells[0]))
+
+
+def _cells(line: str, layout: Layout) -> list[str]:
+    """A line above the data, cut so that its cells stand over their columns if they can."""
+    line = _COMMENT.sub("", line)
+    width = max(layout.dense) + 1
+    row = split(line, layout.separator)
+    if layout.separator != SPACES and (len(row) > 1 or width == 1):
+        return _align(row, width, layout)
+    # A name may hold single spaces, and a comment need not use the separator of the data.
+    glued = re.findall(r'"[^"]*"|\S+(?:\s+[(\[][^)\]]*[)\]]|\s+(?:/|in)\s+\S+)?', line)
+    cuts = [re.split(r"\s{2,}|\t", line.strip()), glued, line.split()]
+    cuts[:0] = [split(line, other) for other in SEPARATORS[:4]]
+    for cut in cuts:
+        if len(cut) == width:
+            return cut
+    aligned = _align(glued, width, layout)
+    return aligned if len(aligned) == width else []
+
+
+def _align(row: list[str], width: int, layout: Layout) -> list[str]:
+    """Allow for one title over a date and a time, or none over a column of row numbers."""
+    if len(row) != width - 1:
+        return row
+    stamps = [place for place, field in layout.fields.items() if field.kind is Kind.STAMP]
+    if len(stamps) == 2:
+        return [*row[: stamps[1]], "time", *row[stamps[1] :]]
+    counts = [split(line, layout.separator)[0] for line in layout.first_lines[:3]]
+    if counts in (["0", "1", "2"], ["1", "2", "3"]) and width > 2 and says_time(row[0]):
+        return ["", *row]
+    return row
+
+
+def _check_commas(names: list[str], layout: Layout) -> None:
+    """Refuse a table in which commas both separate the cells and stand inside the numbers."""
+    if layout.separator != ",":
+        return
+    if not names and layout.header:
+        names = split(layout.header[-1], ",")
+        if len(names) < 2 or any(kind_of(name) is not Kind.TEXT for name in names):
+            return
+    longer = [row for row in layout.rows if names and any(row[len(names) :])]
+    for row in longer:
+        if any(re.fullmatch(r"0\d+(\.\d+)?|-0", cell) for cell in row):
+            raise RecordingError(
+                f"the row {','.join(row)[:60]!r} has more cells than the table has titles, so its "
+                "numbers seem to hold commas; export it with semicolons, or with decimal points"
+            )

@@ -1,0 +1,67 @@
+"""Excel workbooks. Each sheet is written out as text, so that one set of rules finds its table."""
+
+from __future__ import annotations
+
+import datetime
+from typing import Any
+
+import openpyxl
+
+from . import limits
+from .decoding import normalise
+from .recording import RecordingError
+from .source import Source
+from .table import Table
+from .text import read_text
+
+_ROWS_IN_A_SHEET = 2**20
+
+
+def read_workbook(source: Source) -> list[Table]:
+    tables, refusals = [], []
+    with source.path.open("rb") as file:
+        book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+        visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+        room = limits.SHEET_CELLS
+        for sheet in visible:
+            text, cells = _as_text(sheet, room)
+            room -= cells
+            try:
+                # Rows pasted whole into the first column still have their own separator.
+                table = read_text(text, "\t" if b"\t" in text else None)
+            except RecordingError as refusal:
+                refusals.append((len(text), f"sheet {sheet.title!r}: {refusal}"))
+            else:
+                table.label = sheet.title
+                tables.append((len(text), table))
+    # A small table of notes must not stand in for a large sheet that could not be read.
+    if not tables or (refusals and max(refusals)[0] > 10 * max(size for size, _ in tables)):
+        raise RecordingError(max(refusals)[1] if refusals else "no sheet is visible; unhide one")
+    if len(tables) == 1:
+        tables[0][1].label = ""
+    return [table for _, table in tables]
+
+
+def _as_text(sheet: Any, room: int) -> tuple[bytes, int]:
+    """A sheet as tab-separated text, and how many of the ``room`` cells that took."""
+    sheet.reset_dimensions()  # the stated size is often wrong
+    lines, cells = [], 0
+    for row in sheet.iter_rows(values_only=True):
+        cells += len(row)
+        limits.check(cells + limits.SHEET_CELLS - room, limits.SHEET_CELLS, "cells")
+        lines.append("\t".join(map(_spell, row)).rstrip("\t"))
+        limits.check(len(lines), _ROWS_IN_A_SHEET, "rows in a sheet")
+    return normalise("\n".join(lines).rstrip().encode() + b"\n"), cells
+
+
+def _spell(value: Any) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, float):
+        # With an exponent, 1.234 cannot be mistaken for a thousand and more.
+        text = repr(value)
+        return text + "e0" if text[-4:-3] == "." else text
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(value.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+    return " ".join(str(value).replace('"', "").split())
