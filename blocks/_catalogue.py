@@ -7,6 +7,11 @@ _ESTIMATORS = {
     "fixed-time": "fixed_time_estimator.FixedTimeEstimator",
     "volterra": "volterra_estimator.VolterraEstimator",
     "spline": "spline_estimator.SplineEstimator",
+    "levant": "levant_estimator.LevantEstimator",
+    "sogi-fll": "sogi_estimator.SogiEstimator",
+    "epll": "pll_estimator.PllEstimator",
+    "ekf": "kalman_estimator.KalmanEstimator",
+    "gradient": "gradient_estimator.GradientEstimator",
 }
 
 

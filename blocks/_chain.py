@@ -1,5 +1,6 @@
 """The paper's chain as a bdsim subsystem, around any differentiator."""
 
+import math
 from typing import Any, ClassVar
 
 from bdsim.block import SubsystemBlock
@@ -14,6 +15,9 @@ from .adaptive_law import AdaptiveLaw
 from .sqrt_output import SqrtOutput
 from .window_integrator import WindowIntegrator
 
+# The listing settles in its window of 1 s and this much more, in s.
+_SETTLING_BEYOND_WINDOW = 2.8
+
 
 def chain_rules(differentiator: type[FrameBlock]) -> dict[str, Rule]:
     """The rules for the knobs, and for every parameter of the blocks inside."""
@@ -21,9 +25,10 @@ def chain_rules(differentiator: type[FrameBlock]) -> dict[str, Rule]:
     return {name: optional(rule) for name, rule in inner.items()} | KNOB_RULES
 
 
-def scaled_law(given: dict[str, Any], window: float) -> dict[str, Any]:
-    """`given` with the listing's windows and law at the knobs' scale; `window` is in paper s."""
-    scale = Scale.of(given)
+def scaled_law(given: dict[str, Any]) -> dict[str, Any]:
+    """`given` with the listing's windows and law at the knobs' scale."""
+    scale, cycles = Scale.of(given), given["cycles"]
+    window = 1.0 if cycles is None else max(0.5, math.pi * cycles - _SETTLING_BEYOND_WINDOW)
     values = fill(given, zeta0=first_guess(given), r=window * scale.second, taper=0.0, p=3, q=1)
     error_unit = (scale.unit / scale.second**2) ** (values["q"] / values["p"])
     return fill(

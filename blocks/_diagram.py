@@ -8,10 +8,12 @@ from typing import Any, NoReturn
 
 import numpy as np
 from bdsim import components
+from bdsim.block import Block
 from bdsim.blockdiagram import BlockDiagram
 from bdsim.exceptions import BlockRuntimeError
 
 from ._errors import BlockError
+from ._frame_block import FrameBlock
 
 _STDOUT_LOCK = threading.RLock()
 
@@ -54,6 +56,11 @@ class Diagram(BlockDiagram):
         super().record(t)
         if self._on_time is not None:
             self._on_time(t)
+
+    def _check_published(self, b: Block, t: float, inputs: Any, state: Any) -> None:
+        # A frame block checks its outputs once a tick, and can say more about a NaN.
+        if not isinstance(b, FrameBlock):
+            super()._check_published(b, t, inputs, state)
 
     def _handle_block_runtime_error(self, err: BlockRuntimeError) -> NoReturn:
         if isinstance(err.cause, BlockError):

@@ -10,7 +10,7 @@ from bdsim.block import Block, SampledBlock
 from bdsim.components import Clock
 
 from ._errors import BlockError
-from ._kernel import Frame
+from ._kernel import Frame, kernel
 from ._sampling import sample_step
 from ._ticks import Ticker
 from ._tunable import Tunable, require_clock
@@ -41,6 +41,13 @@ class FrameBlock(Tunable, SampledBlock):
         self._held: list[Any] | None = None
         self._count = 0  # samples before the current frame
         self._busy_s = 0.0
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        # bdsim looks every name up among the ports; state changes too often for that.
+        if name[0] == "_":
+            self.__dict__[name] = value
+        else:
+            super().__setattr__(name, value)
 
     def begin(self) -> None:
         """Set the state for the start of a run."""
@@ -125,9 +132,9 @@ class FrameBlock(Tunable, SampledBlock):
         outputs = self.advance(*frames)
         self._busy_s += time.perf_counter() - started
         if self.nout < 2:
-            outputs = [outputs] * self.nout
+            outputs = [np.asarray(outputs, dtype=float)] * self.nout
         for port, frame in enumerate(outputs):
-            if np.shape(frame) != (self._output_frame,):
+            if frame.shape != (self._output_frame,):
                 raise ValueError(f"advance() must return {self._output_frame} samples an output")
             if not _all_finite(frame):
                 raise ValueError(
@@ -181,9 +188,13 @@ def _feeders(block: Block, direct: bool = True) -> Iterator[tuple[FrameBlock, bo
             yield from _feeders(source, direct and source.type in _ELEMENTWISE)
 
 
+@kernel
 def _all_finite(frame: Frame) -> bool:
-    return math.isfinite(frame[0]) if len(frame) == 1 else bool(np.isfinite(frame).all())
+    finite = True
+    for i in range(len(frame)):
+        finite &= abs(frame[i]) < math.inf
+    return finite
 
 
 def _on_wire(frame: Frame) -> Any:
-    return float(frame[0]) if len(frame) == 1 else np.asarray(frame, dtype=float)
+    return float(frame[0]) if len(frame) == 1 else frame

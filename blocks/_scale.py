@@ -23,6 +23,10 @@ class Scale:
             unit=(knobs["amplitude"] or PAPER_AMPLITUDE) / PAPER_AMPLITUDE,
         )
 
+    def derivative_bound(self, m: int) -> float:
+        """L as in the listing: 2.5 times the peak of the m-th derivative."""
+        return 2.5 * PAPER_AMPLITUDE * self.unit * (2 / self.second) ** m
+
 
 def first_guess(knobs: dict[str, Any]) -> float:
     """zeta0 in (rad/s)^2: the nominal frequency if there is one, else the listings' value."""

@@ -1,15 +1,11 @@
 """The estimator of Shi, Min and Ding."""
 
-import math
 from typing import Any
 
 from ._chain import ChainBlock, chain_rules, scaled_law
 from ._scale import Scale
 from ._tunable import fill
-from .uniform_differentiator import UniformDifferentiator, uniform_gains
-
-# The listing settles in its window of 1 s and this much more.
-_SETTLING_BEYOND_WINDOW = 2.8
+from .uniform_differentiator import UniformDifferentiator, switch_time, uniform_gains
 
 
 class FixedTimeEstimator(ChainBlock):
@@ -41,12 +37,12 @@ class FixedTimeEstimator(ChainBlock):
 
     def _complete(self, given: dict[str, Any]) -> dict[str, Any]:
         scale = Scale.of(given)
-        values = fill(given, m=4, alpha=0.6, Tu=scale.second)
-        m, cycles = values["m"], values["cycles"]
+        values = fill(given, m=4, alpha=0.6)
+        m = values["m"]
         values = fill(
             values,
-            L=10 * scale.unit * (2 / scale.second) ** m,
+            Tu=switch_time(m) * scale.second,
+            L=scale.derivative_bound(m),
             k=uniform_gains(6 / scale.second / scale.unit ** (values["alpha"] / m), m),
         )
-        window = 1.0 if cycles is None else max(0.5, math.pi * cycles - _SETTLING_BEYOND_WINDOW)
-        return scaled_law(values, window)
+        return scaled_law(values)

@@ -33,6 +33,11 @@ def uniform_gains(pole: float, m: int) -> Frame:
     return np.array([math.comb(m, i) * pole**i for i in range(1, m + 1)], dtype=float)
 
 
+def switch_time(m: int) -> float:
+    """Tu in s for the paper's pole: the listing's 1 s, and more as higher orders ring longer."""
+    return 1 + 0.35 * (m - 4)
+
+
 @kernel
 def _observe(
     y: Frame, out: Frame, first: int, last: int, z: Frame, gains: Frame, degree: float, dt: float
@@ -50,23 +55,31 @@ def _observe(
 
 
 @kernel
-def _slide_order_4(y: Frame, out: Frame, first: int, z: Frame, kappa: Frame, dt: float) -> None:
-    """The sliding phase for m = 4, whose powers are two square roots."""
-    z1, z2, z3, z4 = z
+def _slide_order_4(
+    y: Frame, out: Frame, first: int, z: Frame, base: float, kappa: Frame, dt: float
+) -> float:
+    """The sliding phase for m = 4, whose powers are two square roots.
+
+    z1 is kept as a distance from `base`, the previous sample, which is returned. At fine steps
+    the rounding of z1 itself would be the largest noise.
+    """
+    lead, z2, z3, z4 = z
     step1, step2, step3, step4 = dt * kappa
     y = y[first:]
     out1, out2, out3, out4 = out[0, first:], out[1, first:], out[2, first:], out[3, first:]
     for n in range(len(y)):
-        out1[n], out2[n], out3[n], out4[n] = z1, z2, z3, z4
-        e = z1 - y[n]
+        out1[n], out2[n], out3[n], out4[n] = base + lead, z2, z3, z4
+        e = lead - (y[n] - base)
+        base = y[n]
         half = math.sqrt(abs(e))
         quarter = math.sqrt(half)
         sign = math.copysign(1.0, e) * (e != 0)
-        z1 = (z1 + dt * z2) - (step1 * sign * half) * quarter
+        lead = (e + dt * z2) - (step1 * sign * half) * quarter
         z2 = (z2 + dt * z3) - step2 * sign * half
         z3 = (z3 + dt * z4) - step3 * sign * quarter
         z4 = z4 - step4 * sign
-    z[0], z[1], z[2], z[3] = z1, z2, z3, z4
+    z[0], z[1], z[2], z[3] = lead, z2, z3, z4
+    return base
 
 
 class UniformDifferentiator(DifferentiatorBlock):
@@ -89,7 +102,7 @@ class UniformDifferentiator(DifferentiatorBlock):
     :param L: a bound on the m-th derivative, in y's unit over s^m
     :param kappa: the m gains after Tu, in y's unit^(i/m) over s^i; derived from L if None
     :param k: the m gains before Tu, in y's unit^(-alpha i/m) over s^i; those of (s + 6)^m if None
-    :param Tu: when the gains switch, in s
+    :param Tu: when the gains switch, in s; if None, 1 for m = 4 and 0.35 more for each order
     :param alpha: how much faster than linearly the first phase pulls; no unit
     :param z0: the m initial states, in the outputs' units; zeros if None
     """
@@ -101,7 +114,7 @@ class UniformDifferentiator(DifferentiatorBlock):
         "L": positive,
         "kappa": optional(each(positive)),
         "k": optional(each(positive)),
-        "Tu": nonnegative,
+        "Tu": optional(nonnegative),
         "alpha": positive,
         "z0": optional(each(finite)),
     }
@@ -125,7 +138,7 @@ class UniformDifferentiator(DifferentiatorBlock):
         L: float = 160.0,
         kappa: Any = None,
         k: Any = None,
-        Tu: float = 1.0,
+        Tu: float | None = None,
         alpha: float = 0.6,
         z0: Any = None,
         **blockargs: Any,
@@ -136,7 +149,11 @@ class UniformDifferentiator(DifferentiatorBlock):
     def _complete(self, given: dict[str, Any]) -> dict[str, Any]:
         m = given["m"]
         values = fill(
-            given, kappa=sliding_gains(given["L"], m), k=uniform_gains(6.0, m), z0=np.zeros(m)
+            given,
+            Tu=switch_time(m),
+            kappa=sliding_gains(given["L"], m),
+            k=uniform_gains(6.0, m),
+            z0=np.zeros(m),
         )
         require_length(m, kappa=values["kappa"], k=values["k"], z0=values["z0"])
         return values
@@ -148,6 +165,7 @@ class UniformDifferentiator(DifferentiatorBlock):
 
     def begin(self) -> None:
         self._z = self.z0.copy()
+        self._base = 0.0
         self._peak = 0.0
         self._samples_before_switch = math.ceil(in_samples(self.Tu, self.dt)) - 1
 
@@ -163,7 +181,7 @@ class UniformDifferentiator(DifferentiatorBlock):
             if self._count + switch == self._samples_before_switch:
                 self._require_small_chatter()
         if self.m == 4:
-            _slide_order_4(y, z, switch, self._z, self.kappa, self.dt)
+            self._base = _slide_order_4(y, z, switch, self._z, self._base, self.kappa, self.dt)
         else:
             _observe(y, z, switch, self.frame, self._z, self.kappa, -1.0, self.dt)
         return z

@@ -13,7 +13,7 @@ from ._scale import Scale, first_guess
 from ._tunable import fill
 
 Triple = tuple[float, float, float]
-State = tuple[float, float, float, float, float, float, float, float, float, float]
+State = tuple[float, ...]
 
 
 @kernel
@@ -32,14 +32,18 @@ def _kernel_derivatives(beta: float, beta_bar: float, fade: float) -> Triple:
 def _estimate(
     y: Frame, count: int, state: State, gains: tuple[float, ...], dt: float
 ) -> tuple[Frame, State]:
-    xi11, xi13, xi21, xi23, xi31, xi33, r1, r2, eta, zeta = state
+    xi11, xi13, xi21, xi23, xi31, xi33, r1, r2, eta, zeta, fade = state
     beta1, beta2, beta3, beta_bar, g, L1, L2, epsilon = gains
+    decay = math.exp(-beta_bar * dt)
     omega = np.empty_like(y)
     for i in range(len(y)):
         u = y[i]
         omega[i] = math.sqrt(abs(zeta))
-        age = beta_bar * ((count + i + 1) * dt)
-        fade = math.exp(-age) if age < 50 else 0.0
+        if (count + i) % 64 == 0:
+            age = beta_bar * ((count + i + 1) * dt)
+            fade = math.exp(-age) if age < 50 else 0.0
+        else:
+            fade *= decay
         F = (1 - fade) ** 3
         F11, F12, F13 = _kernel_derivatives(beta1, beta_bar, fade)
         F21, F22, F23 = _kernel_derivatives(beta2, beta_bar, fade)
@@ -57,12 +61,10 @@ def _estimate(
         R = r1 - r2 * zeta
         sign = math.copysign(1.0, R) * (R != 0)
         if r2 > epsilon:
-            step = dt / r2
-            zeta += step * (eta - zeta * r2_rate + r1_rate)
-            zeta += step * L1 * sign * math.sqrt(abs(R))
+            zeta += (eta - zeta * r2_rate + r1_rate + L1 * sign * math.sqrt(abs(R))) * (dt / r2)
         eta += dt * L2 * sign
         r1, r2 = r1 + dt * r1_rate, r2 + dt * r2_rate
-    return omega, (xi11, xi13, xi21, xi23, xi31, xi33, r1, r2, eta, zeta)
+    return omega, (xi11, xi13, xi21, xi23, xi31, xi33, r1, r2, eta, zeta, fade)
 
 
 class VolterraEstimator(EstimatorBlock):
@@ -149,7 +151,7 @@ class VolterraEstimator(EstimatorBlock):
         self._gains = (*rates, self.L1, self.L2, self.epsilon)
 
     def begin(self) -> None:
-        self._state: State = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, self.zeta0)
+        self._state: State = (*[0.0] * 9, self.zeta0, 1.0)
 
     def advance(self, y: Frame) -> Frame:
         omega, self._state = _estimate(y, self._count, self._state, self._gains, self.dt)

@@ -1,0 +1,51 @@
+"""Any estimator at any sample rate: upsampled if it needs that, and thinned back."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from bdfreq.blocks._catalogue import estimator_class
+from bdfreq.diagrams._experiment import FRAME
+
+
+def upsampling(estimator: str | type, rate: float, nominal: float) -> int:
+    """The factor that gives the estimator the samples a cycle that it needs."""
+    return max(1, math.ceil(estimator_class(estimator).samples_per_cycle * nominal / rate))
+
+
+def longest_frame(estimator: str | type, rate: float, nominal: float) -> int:
+    """The frame size at the source that keeps the upsampled frames at a good size."""
+    return max(2, FRAME // upsampling(estimator, rate, nominal))
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The block that puts out omega at the source's rate, and the blocks that delay it."""
+
+    omega: Any
+    estimator: Any
+    filters: tuple[Any, ...]
+
+    @property
+    def delay(self) -> float:
+        """In s."""
+        return float(sum(block.delay for block in (*self.filters, self.estimator)))
+
+
+def add_stage(
+    bd: Any, clock: Any, y: Any, rate: float, estimator: str | type, band: float = 0, **knobs: Any
+) -> Stage:
+    """Wire y -> [BANDPASS of `band` cycles] -> [UPSAMPLER] -> estimator -> [thinning]."""
+    factor = upsampling(estimator, rate, knobs["nominal"])
+    filters = []
+    if band:
+        filters.append(bd.BANDPASS(clock, knobs["nominal"], band, name="band"))
+    if factor > 1:
+        filters.append(bd.UPSAMPLER(clock, factor, name="upsample"))
+    omega = block = estimator_class(estimator)(clock, **knobs, name="estimator", bd=bd)
+    for following in (*filters, block):
+        bd.connect(y, following)
+        y = following
+    if factor > 1:
+        omega = bd.FUNCTION(lambda x: x[factor - 1 :: factor].copy(), inputs=block, name="thin")
+    return Stage(omega, block, tuple(filters))
