@@ -53,9 +53,6 @@ class ChainBlock(Tunable, SubsystemBlock):
     _live = AdaptiveLaw._live
     _fixed = ("m",)
 
-    r: float
-    taper: float
-
     def __init__(
         self,
         clock: Clock,
@@ -101,7 +98,8 @@ class ChainBlock(Tunable, SubsystemBlock):
     @property
     def delay(self) -> float:
         """By how long the estimate lags a changing frequency, in s."""
-        return (self.r + self.taper) / 2
+        differentiator, window = self._parts[:2]
+        return float(differentiator._delay + window._delay)
 
     @property
     def _busy_s(self) -> float:

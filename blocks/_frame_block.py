@@ -29,7 +29,7 @@ class FrameBlock(Tunable, SampledBlock):
     _blockclass = "sampled"
     _overflow_cure: ClassVar[str] = "scale the input down"
 
-    dt: float
+    dt: float = 0.0
     """The step between input samples, in s. Known from `begin` on."""
     frame: int
     """The number of samples in an input frame, or in a source's output frame."""
@@ -48,6 +48,11 @@ class FrameBlock(Tunable, SampledBlock):
             self.__dict__[name] = value
         else:
             super().__setattr__(name, value)
+
+    @property
+    def _delay(self) -> float:
+        """By how long the outputs lag, in s."""
+        return 0.0
 
     def begin(self) -> None:
         """Set the state for the start of a run."""

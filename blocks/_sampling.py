@@ -26,6 +26,11 @@ def whole_samples(duration: float, dt: float) -> int:
     return math.floor(duration / dt + 0.5 + 1e-9)
 
 
+def average_delay(length: float, dt: float) -> float:
+    """The delay of a moving average over `length` s, in s. A dt of 0 stands for one not known."""
+    return max(length - dt, 0.0) / 2
+
+
 def require_step(dt: float, longest: float, cure: str) -> None:
     """Refuse a step `dt` above `longest`, both in s."""
     if dt > longest * (1 + 1e-9):

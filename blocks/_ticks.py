@@ -33,6 +33,12 @@ class Ticker:
             return True
         return False
 
+    def is_last(self) -> bool:
+        """Whether the run ends before another tick."""
+        return bool(
+            self._clock.time(self._taken + 1) >= self.run.tf + min(_MERGED_S, self._clock.T / 2)
+        )
+
     def _on_final_state(self, t: float) -> bool:
         """Whether this is the solver's accepted state at the end of its interval."""
         accepted_points = self.run.count - self.run.stats.ydot_calls

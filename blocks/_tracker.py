@@ -26,4 +26,4 @@ class TrackerBlock(EstimatorBlock):
                 f"it cannot start from {first:.3g} rad/s at a step of {self.dt:.3g} s; "
                 f"lower zeta0 to {fastest**2:.3g} or shorten the step"
             )
-        self._limits = (nominal / 4, min(max(4 * nominal, first), fastest))
+        self._limits = (nominal / 2, min(max(2 * nominal, first), fastest))

@@ -9,7 +9,7 @@ from ._frame_block import FrameBlock
 from ._kernel import Frame
 from ._oscillator import Oscillator
 from ._rules import positive
-from ._sampling import in_samples, require_step
+from ._sampling import average_delay, in_samples, require_step
 from ._window import Smoother
 
 
@@ -44,11 +44,11 @@ class BandPass(FrameBlock):
     @property
     def delay(self) -> float:
         """By how long the output lags a changing frequency, in s."""
-        return self.cycles / self.nominal / 2
+        return 2 * average_delay(self.cycles / self.nominal / 2, self.dt)
 
     def begin(self) -> None:
         require_step(self.dt, 0.5 / self.nominal, "lower nominal")
-        lengths = [in_samples(self.delay, self.dt)] * 2
+        lengths = [in_samples(self.cycles / self.nominal / 2, self.dt)] * 2
         self._carrier = Oscillator(2 * math.pi * self.nominal * self.dt)
         self._in_phase, self._quadrature = Smoother(lengths), Smoother(lengths)
 

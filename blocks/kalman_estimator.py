@@ -67,7 +67,7 @@ class KalmanEstimator(TrackerBlock):
     density 1, and those of v, q, d and y are taken relative to the present amplitude. That
     makes it scale-free. More process noise follows a change sooner and lets more noise through.
 
-    It works from 6 samples a cycle, between a quarter of the nominal frequency and four times
+    It works from 6 samples a cycle, between half the nominal frequency and twice
     that. It linearises about its estimate, so from far off it pulls in slowly.
 
     :param clock: the clock of the block that feeds it
@@ -103,11 +103,11 @@ class KalmanEstimator(TrackerBlock):
         values = super()._complete(given)
         omega, settling = 2 * math.pi * values["nominal"], self._settling_s(values)
         # Averaged over a cycle, it is a phase loop whose poles have the product
-        # sqrt(q_omega / 2) and the sum sqrt(q_phasor / 2 + 2 product). Damp it by 0.8, and
+        # sqrt(q_omega / 2) and the sum sqrt(q_phasor / 2 + 2 product). Damp it by 0.9, and
         # keep the sum large enough to pull in from 10 % off.
-        natural = 4 / settling
-        total = max(1.6 * natural, 0.1 * omega)
-        product = natural * (total - 0.6 * natural)
+        natural = 4.3 / settling
+        total = max(1.8 * natural, 0.1 * omega)
+        product = natural * (total - 0.8 * natural)
         return fill(
             values,
             q_phasor=2 * (total**2 - 2 * product),

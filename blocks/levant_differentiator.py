@@ -104,6 +104,7 @@ class LevantDifferentiator(DifferentiatorBlock):
         self._taylor = np.array([self.dt**i / math.factorial(i) for i in range(self.m)])
 
     def advance(self, y: Frame) -> Frame:
+        self._require_small_chatter(y, self._gains[-1])
         if self._count == 0 and self.z0 is None:
             self._z[0] = y[0]
         return _differentiate(y, self._w, self._z, self._gains, self._taylor, self.dt)

@@ -47,8 +47,8 @@ class PllEstimator(TrackerBlock):
     The loop is critically damped, mu2 = mu1^2 / 8, with mu1 between 0.3 and 1.5 times the
     nominal omega. Beyond that range `cycles` moves only mu2, so that the loop still pulls in.
 
-    It is scale-free, and works from 6 samples a cycle, between a quarter of the nominal
-    frequency and four times that. It rings if asked for fewer than 3 cycles. From further off
+    It is scale-free, and works from 6 samples a cycle, between half the nominal
+    frequency and twice that. It rings if asked for fewer than 3 cycles. From further off
     than about mu1 / 2 it slips cycles, and takes longer.
 
     :param clock: the clock of the block that feeds it

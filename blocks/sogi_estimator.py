@@ -9,15 +9,22 @@ from ._estimator import KNOB_RULES
 from ._kernel import Frame, kernel
 from ._rotation import rotate
 from ._rules import nonnegative, optional, positive
+from ._sampling import whole_samples
 from ._tracker import TrackerBlock
 from ._tunable import fill
 
 State = tuple[float, float, float, float]
+_START_CYCLES = 1.5
 
 
 @kernel
 def _lock(
-    y: Frame, state: State, gains: tuple[float, ...], limits: tuple[float, float], dt: float
+    y: Frame,
+    state: State,
+    gains: tuple[float, ...],
+    limits: tuple[float, float],
+    wait: int,
+    dt: float,
 ) -> tuple[Frame, State]:
     v, q, d, w = state
     k, k0, Gamma = gains
@@ -28,7 +35,7 @@ def _lock(
         q, v = rotate(q, v, angle)
         e = (y[i] - v - d) / (1 + (k + k0) * angle / 2)
         power = v * v + q * q + e * e
-        if power > 0:
+        if power > 0 and i >= wait:
             w = min(max(w - Gamma * k * angle * e * q / power, limits[0]), limits[1])
         v += k * angle * e
         d += k0 * angle * e
@@ -43,9 +50,10 @@ class SogiEstimator(TrackerBlock):
 
         v' = w (k e - q)    q' = w v    d' = k0 w e    w' = -Gamma k w e q / (v^2 + q^2 + e^2)
 
-    The e^2 bounds the loop's gain at the start and in a drop-out. It is scale-free, and works
-    from 6 samples a cycle, between a quarter of the nominal frequency and four times that.
-    It rings if asked for fewer than 3 cycles. Harmonics bias it and make it ripple.
+    w waits 1.5 cycles for the resonator to start, and the e^2 bounds its rate in a drop-out.
+    It is scale-free, and works from 6 samples a cycle, between half the nominal
+    frequency and twice that. It rings if asked for fewer than 3 cycles. Harmonics bias it
+    and make it ripple.
 
     :param clock: the clock of the block that feeds it
     :param nominal: a rough frequency, in Hz; that of the paper's signal if None
@@ -86,5 +94,6 @@ class SogiEstimator(TrackerBlock):
         if self._count == 0:
             self._state = (0.0, 0.0, y[0], self._state[3])
         gains = (self.k, self.k0, self.Gamma)
-        omega, self._state = _lock(y, self._state, gains, self._limits, self.dt)
+        wait = whole_samples(_START_CYCLES / self.nominal, self.dt) - self._count
+        omega, self._state = _lock(y, self._state, gains, self._limits, wait, self.dt)
         return omega

@@ -11,7 +11,7 @@ from ._errors import RangeWarning
 from ._kernel import Frame, kernel
 from ._range_watch import RangeWatch
 from ._rules import each, nonnegative, optional, positive
-from ._sampling import in_samples, require_step, whole_samples
+from ._sampling import average_delay, in_samples, require_step, whole_samples
 from ._scale import PAPER_NOMINAL
 from ._tunable import fill
 from ._window import Delay, Smoother
@@ -89,6 +89,11 @@ class SplineDifferentiator(DifferentiatorBlock):
     ) -> None:
         super().__init__(clock, 4, **blockargs)
         self._declare(nominal=nominal, spacing=spacing, smoothing=smoothing)
+
+    @property
+    def _delay(self) -> float:
+        h = whole_samples(self.spacing, self.dt) * self.dt if self.dt else self.spacing
+        return 1.5 * h + sum(average_delay(length, self.dt) for length in self.smoothing)
 
     def _complete(self, given: dict[str, Any]) -> dict[str, Any]:
         period = 1 / given["nominal"]

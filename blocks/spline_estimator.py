@@ -55,14 +55,6 @@ class SplineEstimator(ChainBlock):
     _differentiator = SplineDifferentiator
     _rules = chain_rules(SplineDifferentiator)
 
-    spacing: float
-    smoothing: Frame
-
-    @property
-    def delay(self) -> float:
-        """By how long the estimate lags a changing frequency, in s."""
-        return super().delay + (3 * self.spacing + float(self.smoothing.sum())) / 2
-
     def _complete(self, given: dict[str, Any]) -> dict[str, Any]:
         values = fill(given, nominal=PAPER_NOMINAL, cycles=4.0, p=3, q=1, epsilon=0.0)
         period = 1 / values["nominal"]

@@ -16,7 +16,6 @@ from ._tunable import fill
 _FACTORS = (1.1, 1.5, 3.0, 5.0)
 # The longest step, in time constants of the uniform phase. The paper's estimator is 2 % off there.
 _LONGEST_STEP = 0.03
-_MOST_CHATTER = 1e-3
 
 
 def sliding_gains(L: float, m: int) -> Frame:
@@ -166,28 +165,19 @@ class UniformDifferentiator(DifferentiatorBlock):
     def begin(self) -> None:
         self._z = self.z0.copy()
         self._base = 0.0
-        self._peak = 0.0
         self._samples_before_switch = math.ceil(in_samples(self.Tu, self.dt)) - 1
 
     def _initial(self, y: Frame) -> list[Frame]:
         return [np.full(self.frame, value) for value in self.z0]
 
     def advance(self, y: Frame) -> Frame:
+        self._require_small_chatter(y, self.kappa[-1])
         z = np.empty((self.m, self.frame))
         switch = min(max(self._samples_before_switch - self._count, 0), self.frame)
         if switch > 0:
             _observe(y, z, 0, switch, self._z, self.k, self.alpha, self.dt)
-            self._peak = max(self._peak, np.abs(y[:switch]).max())
-            if self._count + switch == self._samples_before_switch:
-                self._require_small_chatter()
         if self.m == 4:
             self._base = _slide_order_4(y, z, switch, self._z, self._base, self.kappa, self.dt)
         else:
             _observe(y, z, switch, self.frame, self._z, self.kappa, -1.0, self.dt)
         return z
-
-    def _require_small_chatter(self) -> None:
-        # z1 chatters by about (kappa_1 dt)^m. Only the signal can say whether that is small.
-        if self._peak > 0:
-            longest = (_MOST_CHATTER * self._peak) ** (1 / self.m) / self.kappa[0]
-            require_step(self.dt, longest, f"lower L or kappa to suit a signal of {self._peak:.3g}")

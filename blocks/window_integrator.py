@@ -7,7 +7,7 @@ from bdsim.components import Clock
 from ._frame_block import FrameBlock
 from ._kernel import Frame
 from ._rules import nonnegative, positive
-from ._sampling import in_samples
+from ._sampling import average_delay, in_samples
 from ._window import SlidingSum, Smoother
 
 
@@ -38,6 +38,10 @@ class WindowIntegrator(FrameBlock):
     def __init__(self, clock: Clock, r: float = 1.0, taper: float = 0.0, **blockargs: Any) -> None:
         super().__init__(clock, **blockargs)
         self._declare(r=r, taper=taper)
+
+    @property
+    def _delay(self) -> float:
+        return average_delay(self.r, self.dt) + average_delay(self.taper, self.dt)
 
     def begin(self) -> None:
         length = in_samples(self.r, self.dt)

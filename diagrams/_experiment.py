@@ -39,7 +39,7 @@ def new_diagram(name: str) -> Any:
 
 
 def framing(duration: float, dt: float, most: int = FRAME) -> tuple[int, float]:
-    """A frame size of at most `most`, and the whole number of frames, in s, that last `duration`."""
+    """A frame size of at most `most`, and `duration` in s rounded up to whole frames."""
     if not 0 < dt <= duration < math.inf:
         raise ValueError(f"the step is {dt:g} s; give one above 0 and within {duration:g} s")
     samples = round(duration / dt)
