@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import limits
-from .names import seconds_in
+from .names import says_time, seconds_in
 from .recording import RecordingError
 from .samples import DiskSamples, Floats
 from .settings import RATE_NAME, STEP_NAME
@@ -108,10 +108,9 @@ def read_npz(source: Source) -> list[Table]:
 
 
 def tables_of(variables: dict[str, NDArray[Any]]) -> list[Table]:
-    """A table for each length of array. Scalars with names like ``fs`` give the rate."""
-    by_length: dict[int, list[Column]] = {}
+    """Tables of the arrays that share a length and a clock. A scalar like ``fs`` gives the rate."""
+    columns: list[Column] = []
     rates: dict[str, list[float]] = {}
-    count = 0
     for name, array in variables.items():
         array = np.squeeze(array)
         if array.dtype.kind not in _REAL + "mM" or array.ndim > 2 or not array.size:
@@ -123,19 +122,35 @@ def tables_of(variables: dict[str, NDArray[Any]]) -> list[Table]:
             continue
         matrix = array.reshape(len(array), -1)
         matrix = matrix if len(matrix) >= matrix.shape[1] else matrix.T
-        limits.check(count + matrix.shape[1], limits.COLUMNS, "columns")
+        limits.check(len(columns) + matrix.shape[1], limits.COLUMNS, "columns")
         limits.check(matrix.size, 2 * limits.SAMPLES_IN_MEMORY, "numbers in an array")
         for place, values in enumerate(matrix.T):
-            count += 1
-            column = _column(count, name if array.ndim == 1 else f"{name}:{place + 1}", values)
-            column.leading = place == 0
-            by_length.setdefault(len(values), []).append(column)
-    if not by_length:
+            title = name if array.ndim == 1 else f"{name}:{place + 1}"
+            columns.append(_column(len(columns) + 1, title, values))
+            columns[-1].leading = place == 0
+    if not columns:
         raise RecordingError(
             "the file holds no vector of real numbers; save the signal as a plain array, "
             "not as a table, a timeseries or complex numbers"
         )
-    return [Table(columns, rates=_rates_for(columns, rates)) for columns in by_length.values()]
+    return _grouped(columns, rates)
+
+
+def _grouped(columns: list[Column], rates: dict[str, list[float]]) -> list[Table]:
+    """Put each column with the nearest struct around it that has a rate or a time."""
+    paths = (column.title.rpartition(".") for column in columns)
+    clocks = rates.keys() | {owner for owner, _, name in paths if says_time(name)}
+    groups: dict[tuple[str, int], list[Column]] = {}
+    for column in columns:
+        home = column.title.rpartition(".")[0]
+        while home and home not in clocks:
+            home = home.rpartition(".")[0]
+        groups.setdefault((home, len(column.values)), []).append(column)
+    anywhere = [rate for each in rates.values() for rate in each]
+    return [
+        Table(group, rates=tuple({f"{r:.5g}": r for r in rates.get(home, anywhere)}.values()))
+        for (home, _), group in groups.items()
+    ]
 
 
 def _column(number: int, name: str, values: NDArray[Any]) -> Column:
@@ -152,11 +167,3 @@ def _rate(name: str, value: float) -> float | None:
     if (match := _STEP.fullmatch(name)) and (unit := seconds_in(match["unit"] or "s")):
         return 1 / (value * unit)
     return None
-
-
-def _rates_for(columns: list[Column], rates: dict[str, list[float]]) -> tuple[float, ...]:
-    """The rates stated in the columns' own structs, or else anywhere; each once."""
-    owners = {column.title.rpartition(".")[0] for column in columns}
-    stated = [rate for owner in owners & rates.keys() for rate in rates[owner]]
-    stated = stated or [rate for each in rates.values() for rate in each]
-    return tuple({f"{rate:.5g}": rate for rate in stated}.values())

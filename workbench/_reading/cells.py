@@ -53,7 +53,7 @@ def kind_of(cell: str) -> Kind:
         return Kind.EMPTY
     if len(cell) > 80:
         return Kind.TEXT
-    if _ANY_NUMBER.fullmatch(cell.removeprefix("'")):
+    if _ANY_NUMBER.fullmatch(_undressed(cell)):
         return Kind.NUMBER
     if _MISSING.fullmatch(cell):
         return Kind.MISSING
@@ -62,15 +62,22 @@ def kind_of(cell: str) -> Kind:
     return Kind.TAGGED if _TAGGED.fullmatch(cell) else Kind.TEXT
 
 
+def _undressed(cell: str) -> str:
+    """A number without a spreadsheet's text mark, and with (1.5) and 1.5- as -1.5."""
+    if cell.endswith((")", "-")) and (match := re.fullmatch(r"\(([\d.,]+)\)|([\d.,]+)-", cell)):
+        return "-" + (match[1] or match[2])
+    return cell.removeprefix("'")
+
+
 def untag(cell: str) -> tuple[str, str, str]:
     """The label, the digits and the unit of a cell."""
-    match = _TAGGED.fullmatch(cell.removeprefix("'")) if len(cell) <= 80 else None
+    match = _TAGGED.fullmatch(_undressed(cell)) if len(cell) <= 80 else None
     return (match["label"] or "", match["number"], match["unit"] or "") if match else ("", "", "")
 
 
 def to_number(cell: str, point: str) -> float:
     """The value of a cell whose decimal sign is ``point``, or NaN."""
-    cell = cell.removeprefix("'")
+    cell = _undressed(cell)
     return float(cell.translate(_PLAIN[point])) if NUMBER[point].fullmatch(cell) else math.nan
 
 

@@ -18,8 +18,8 @@ def choose_channel(tables: list[Roles], channel: str | int | None) -> Choice:
     if channel is None:
         if not signals:
             raise RecordingError(
-                "no column holds a signal, only times and row numbers; "
-                "check the export, or name the column with --channel"
+                "apart from times and row numbers, every column has fewer than two samples; "
+                "check the export"
             )
         # A sheet of notes or results is no rival to a sheet of samples.
         longest = max(len(column.values) for _, column in signals)

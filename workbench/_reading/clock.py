@@ -23,7 +23,7 @@ class Clock:
     times: Floats | None  # None if no row is missing from the even clock
 
 
-def find_clock(stamps: Floats, values: Floats) -> Clock:
+def find_clock(stamps: Floats, values: Floats, warnings: list[str]) -> Clock:
     """The clock of ``stamps``, which never go back. The signal settles what they leave open."""
     times = stamps - stamps[0]
     if times[-1] == 0:
@@ -40,6 +40,10 @@ def find_clock(stamps: Floats, values: Floats) -> Clock:
     if tied.any():
         long &= steps > 1.01 * coarser
     certain = long & (steps > typical + 1.01 * coarser)
+    in_bursts = long.sum() > max(8, len(times) / 200) and steps[long].sum() > times[-1] / 2
+    if in_bursts and _roughness_ratio(times, values, np.flatnonzero(long)) < 0.3:
+        warnings.append("the rows arrived in bursts, and were taken as evenly sampled")
+        return _from_arrivals(times)
     fit = _fit_even(times, rounding, certain)
     if (long != certain).any() and (with_holes := _fit_even(times, rounding, long)):
         if fit is None:
@@ -67,9 +71,9 @@ def _rounding(stamps: Floats, tied: Mask) -> Floats:
     noise = 4 * np.spacing(size.max())
 
     def last_place(numbers: Floats, largest: int) -> float:
-        for power in range(largest, largest - 14, -1):
+        for power in range(largest, largest - 13, -1):
             scaled = numbers / 10.0**power
-            if (abs(scaled - np.rint(scaled)) <= 1e-14 * scaled + 1e-7).all():
+            if (abs(scaled - np.rint(scaled)) <= 4e-15 * scaled).all():
                 return 10.0**power
         return 0.0
 
@@ -138,7 +142,12 @@ def _uneven(times: Floats, values: Floats) -> Clock:
             times = _spread(times)
         if _roughness_ratio(times, values, rows) > 0.7:
             return Clock(None, times)
-    # Rows arrive in bursts, so a pause counts only if it far outlasts the usual wait.
+    return _from_arrivals(times)
+
+
+def _from_arrivals(times: Floats) -> Clock:
+    """The clock of rows that were stamped late. A pause must far outlast the usual wait."""
+    steps = np.diff(times)
     waits = np.sort(steps)
     wait = max(np.quantile(waits[waits > 0], 0.9), waits[-min(len(waits), 8)])
     edges = np.r_[0, np.flatnonzero(steps > 2.5 * wait) + 1, len(times)]
@@ -158,9 +167,9 @@ def _spread(times: Floats) -> Floats:
 def _smooth(times: Floats) -> Floats:
     """A line through the times if they only scatter about it, else a curve that follows them."""
     rows = np.arange(len(times))
-    firsts = np.flatnonzero(np.diff(times) > 0) + 1
+    firsts = np.flatnonzero(np.diff(times) > np.ptp(times) / len(times) / 2) + 1  # of the bursts
     if len(firsts) < 3:
-        return times if len(firsts) == len(times) - 1 else np.full(len(times), times[0])
+        return times
     line = np.polynomial.Polynomial.fit(firsts, times[firsts], 1)
     late = times[firsts] - line(firsts)
     if late.std() <= 1.5 * np.diff(late).std():

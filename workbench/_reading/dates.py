@@ -104,7 +104,7 @@ def _likeliest_order(stamps: Stamps, warnings: list[str]) -> Floats:
         )
     if rivals:
         warnings.append(
-            f"the order of day and month is ambiguous; the dates were read {best}, "
+            f"the order of day, month and year is ambiguous; the dates were read {best}, "
             "which leaves the least gap"
         )
     return readings[best]

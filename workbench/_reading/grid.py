@@ -36,7 +36,7 @@ def to_grid(
     coarse = steps > 1.5 * step
     gaps = np.zeros(len(steps), bool)
     if coarse.any():
-        strongest, shortest = _periods(steps, values, step)
+        strongest, shortest = _periods(steps, usual, values, step)
         longest = max(_LONGEST_HOLE * shortest, 1.2 * step if strongest > 5.5 * step else 0)
         gaps = (holes & (steps - usual > longest)) | (coarse & (steps > 0.4 * strongest))
     if filled := int((holes & ~gaps).sum()):
@@ -77,12 +77,14 @@ def _grid_step(steps: Floats, usual: Floats) -> float:
     return float(mean if coarse < 1.5 * fine and middle < 1.3 * fine else max(fine, mean / 8))
 
 
-def _periods(steps: Floats, values: Floats, step: float) -> tuple[float, float]:
+def _periods(steps: Floats, usual: Floats, values: Floats, step: float) -> tuple[float, float]:
     """The period in s of the strongest oscillation, and of the fastest that is a tenth as strong.
 
     Gaps are closed up first, which can only make the periods seem shorter.
     """
-    closed = np.r_[0, np.cumsum(np.minimum(steps[: 2**20], 16 * step))]
+    steps, usual = steps[: 2**20], usual[: 2**20]
+    common = max(step, steps[steps <= np.quantile(steps, 0.9)].mean())
+    closed = np.r_[0, np.cumsum(np.minimum(steps, 16 * np.maximum(usual, common)))]
     grid = step * np.arange(min(int(closed[-1] / step) + 1, 2**20))
     signal = np.interp(grid, closed, values[: len(closed)])
     if np.ptp(signal) == 0 or len(signal) < 8:
@@ -120,7 +122,8 @@ def _bridge(places: Floats, values: Floats, holes: Indices) -> tuple[Floats, Flo
     for hole in holes:
         left, right = places[hole : hole + 2]
         reach = 2 * (right - left)
-        near = slice(*np.searchsorted(places, [left - reach, right + reach]))
+        first, last = np.searchsorted(places, [left - reach, right + reach])
+        near = slice(max(0, min(first, hole - 4)), min(len(places), max(last, hole + 6)))
         support = min(hole + 1 - near.start, near.stop - hole - 1)
         degree = 5 if support >= 4 else min(2, near.stop - near.start - 1)
         curve = np.polynomial.Chebyshev.fit(places[near], values[near], degree)

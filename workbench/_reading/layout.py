@@ -52,15 +52,20 @@ def find_layout(text: bytes, separator: str | None = None) -> Layout:
     header, start, first_lines = _find_start(text, separator, fields)
     first_rows = [split(line, separator) for line in first_lines]
     for place, field in _fields(first_rows).items():
-        # A short column ends before the sampled rows. Settings have their names beside them.
-        beside = [row[place - 1] for row in first_rows if 0 < place < len(row) and row[place]]
-        named = sum(kind_of(cell) is Kind.TEXT for cell in beside) > len(beside) / 2
-        if place not in fields and not named:
+        # A short column ends before the sampled rows.
+        if place not in fields and not _holds_settings(place, first_rows):
             field.dense = False
             fields[place] = field
     rows = first_rows + rows
     _find_decimal_points(fields, rows, separator)
     return Layout(separator, dict(sorted(fields.items())), header, start, first_lines, rows)
+
+
+def _holds_settings(place: int, rows: list[list[str]]) -> bool:
+    """Settings beside the data have names next to them, and some have words for values."""
+    filled = [row for row in rows if place < len(row) and row[place]]
+    named = sum(place > 0 and kind_of(row[place - 1]) is Kind.TEXT for row in filled)
+    return named > len(filled) / 2 or any(kind_of(row[place]) is Kind.TEXT for row in filled)
 
 
 def _fields(rows: list[list[str]]) -> dict[int, Field]:

@@ -82,7 +82,8 @@ def _read(
     if isinstance(column.values, DiskSamples) and len(column.values) <= LONGEST_IN_MEMORY:
         column.values = column.values[:]
     notes = roles.table.warnings + column.warnings
-    whole, rate = even_stretches(roles, column, rate, notes)
+    whole, found = even_stretches(roles, column, rate, notes)
+    rate = rate or float(f"{found:.12g}")  # without float error, so that 1 ms gives 1000 Hz
     if not 0 < rate < math.inf:
         raise RecordingError("the file's times give no usable sample rate; give it with --rate")
     stretches = _crop(whole, float(rate), start, stop)

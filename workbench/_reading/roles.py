@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .names import is_unit, says_index, says_time, seconds_in, split_unit, time_scale, words
+from .names import is_unit, says_index, says_time, seconds_in, time_scale, words
 from .samples import Floats
 from .table import Column, Table
 
@@ -32,7 +32,7 @@ class Roles:
 
 
 def assign_roles(table: Table) -> Roles:
-    if table.only_signals:
+    if table.only_signals or (len(table.columns) == 1 and not says_time(table.columns[0].title)):
         return Roles(table, signals=table.columns)
     roles = Roles(table, calendar=_calendar(table.columns))
     for column in table.columns:
@@ -88,13 +88,11 @@ def _is_time(column: Column, values: Floats, named: bool, roles: Roles) -> bool:
     first = not (roles.times or roles.signals or roles.calendar)
     if named:
         # T may be a temperature, and a "rise time" is a signal; neither keeps advancing.
-        plainly = first and says_time(column.title) and len(split_unit(column.title)[0]) > 1
         scaled = time_scale(column.title, column.unit) is not None
+        plainly = first and says_time(column.title) and (scaled or len(column.title) > 1)
         foreign = is_unit(column.unit) and not scaled
-        return not foreign and len(roles.table.columns) > 1 and (plainly or _advances(values))
+        return not foreign and (plainly or _advances(values))
     if column.unit and is_unit(column.unit):
-        return False
-    if len(roles.table.columns) == 1:
         return False
     return (first or column.leading) and not _has_named_time(roles) and _advances(values, 0.97)
 

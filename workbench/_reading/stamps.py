@@ -29,25 +29,13 @@ FIELDS = np.dtype(
     ]
 )
 _LONGEST = 64  # bytes
+_MONTH_NAMES = (
+    "jan ene gen, feb fev, mar mrz, apr abr avr, may mai mei mag, jun giu, jul lug, aug ago, "
+    "sep set, oct okt ott out, nov, dec dez dic"
+)
 _MONTHS = {
     name: number
-    for number, names in enumerate(
-        [
-            "jan ene gen",
-            "feb fev",
-            "mar mrz",
-            "apr abr avr",
-            "may mai mei mag",
-            "jun giu",
-            "jul lug",
-            "aug ago",
-            "sep set",
-            "oct okt ott out",
-            "nov",
-            "dec dez dic",
-        ],
-        start=1,
-    )
+    for number, names in enumerate(_MONTH_NAMES.split(","), start=1)
     for name in names.split()
 }
 _NAME = rf"(?P<name>{'|'.join(_MONTHS)})[a-z]*\.?"

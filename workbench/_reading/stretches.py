@@ -33,9 +33,7 @@ def even_stretches(
     if clock.times is not None:
         return to_grid(clock.times * times.unit, values, step, warnings)
     assert step is not None
-    # Twelve digits shed the float error of the subtraction, so that 1 ms gives 1000 Hz.
-    rate = float(f"{1 / step:.12g}")
-    return _fill(values, rate, warnings)
+    return _fill(values, 1 / step, warnings)
 
 
 def _clock(roles: Roles, column: Column, times: Times, warnings: list[str]) -> tuple[Clock, Floats]:
@@ -43,7 +41,7 @@ def _clock(roles: Roles, column: Column, times: Times, warnings: list[str]) -> t
     stamps, values = in_order(times.values, _values(roles, column, warnings), warnings)
     if len(stamps) < 2:
         raise RecordingError("the channel has fewer than two samples; check --channel and the file")
-    return find_clock(stamps, values), values
+    return find_clock(stamps, values, warnings), values
 
 
 def _beats(roles: Roles, column: Column, warnings: list[str]) -> tuple[Floats, Floats] | None:

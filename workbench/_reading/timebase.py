@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -72,11 +73,18 @@ def stated_rate(table: Table) -> float:
 def _nearest_times(roles: Roles, signal: Column) -> list[Column]:
     """The time columns that head the signal's block of columns, else those that follow it."""
     times = [column for column in roles.times if column is not signal]
+    numbered = [column for column in times if _digits(column) == _digits(signal)]
+    if _digits(signal) and numbered:  # t2 goes with y2, wherever it stands
+        return numbered
     before = [column for column in times if column.number < signal.number]
     if not before:
         return times
     others = [c.number for c in roles.signals if c.number < before[-1].number]
     return [column for column in before if column.number > max(others, default=0)]
+
+
+def _digits(column: Column) -> list[str]:
+    return [word for word in words(column.title) if word.isdigit()]
 
 
 def _calendar_seconds(
@@ -138,7 +146,8 @@ def _guess_unit(column: Column, first: Floats, table: Table, warnings: list[str]
             f"the sample rate is unknown, as {column.name} goes up by {step:g} in no stated unit; "
             f"give --rate ({1 / step:g} if that is seconds, {1000 / step:g} if milliseconds)"
         )
-    unusual = column.title and not says_time(column.title) and words(column.title)[:1] != ["x"]
+    neutral = re.fullmatch(r"|(?i:x)([-_ ].*)?|.*:1", column.title)  # no name, an axis, a matrix
+    unusual = not neutral and not says_time(column.title)
     if is_whole(first) or serial_day or unusual or column.unit:
         warnings.append(_assumed(column, "time in seconds"))
     return 1.0

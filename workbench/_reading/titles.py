@@ -7,7 +7,7 @@ import re
 from .cells import Kind, kind_of
 from .dialect import SEPARATORS, SPACES, split
 from .layout import Layout
-from .names import is_unit, says_time, split_unit
+from .names import is_unit, says_time, split_unit, time_scale
 from .recording import RecordingError
 from .settings import is_setting
 
@@ -31,8 +31,12 @@ def find_titles(layout: Layout) -> dict[int, tuple[str, str]]:
             units = row
         elif len(filled) >= len(cells) - (not cells[0]) and _may_be_titles(filled, line, units):
             candidates.append(row)
-    timed = (row for row in candidates if any(says_time(_at(row, p)) for p in layout.dense))
-    names = next(timed, candidates[0] if candidates else units)
+    names = candidates[0] if candidates else units
+    first = layout.dense[0]
+    # Rows of odd units may stand between the names and the data.
+    if len(layout.dense) > 1 and not time_scale(_at(names, first), ""):
+        alike = (row for row in candidates if len(row) == len(names))
+        names = next((row for row in alike if says_time(_at(row, first))), names)
     _check_commas(names, layout)
     titles = {}
     for place, field in layout.fields.items():
@@ -49,9 +53,9 @@ def _at(row: list[str], place: int) -> str:
 def _is_unit_row(cells: list[str]) -> bool:
     if says_time(cells[0]) and cells[0][0] not in "([":
         return False
-    return all(map(is_unit, cells)) or (
-        is_unit(cells[0]) and 2 * sum(map(is_unit, cells)) > len(cells)
-    )
+    if any(cell[0] + cell[-1] in ("()", "[]") for cell in cells):
+        return True
+    return is_unit(cells[0]) and 2 * sum(map(is_unit, cells)) > len(cells)
 
 
 def _may_be_titles(cells: list[str], line: str, units: list[str]) -> bool:
