@@ -1,0 +1,72 @@
+"""One level of a diagram as it was wired, although `compile` flattens subsystems in place."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from bdsim.block import SubsystemBlock
+from bdsim.blockdiagram import BlockDiagram
+from bdsim.connect import EndPlug, StartPlug, Wire
+
+
+def level_of(whole: Any) -> Any:
+    """A diagram that lists the blocks directly in a diagram or a subsystem, and their wires.
+
+    It shares the blocks with `whole`, and is only to be read.
+    """
+    owner = whole if isinstance(whole, SubsystemBlock) else None
+    diagram = whole if owner is None else owner.subsystem
+    blocks = _members(diagram)
+    feeds = [(wire.start, wire.end) for wire in diagram.wirelist if wire.end.block in blocks]
+    for block in filter(_is_flattened, blocks):
+        feeds += [(start, EndPlug(block, port)) for port, start in enumerate(block.inports)]
+
+    level = BlockDiagram()
+    level.blocklist = blocks
+    for start, end in feeds:
+        if start is not None and (source := _as_seen_among(blocks, start, owner)):
+            # The export passes over a port whose number is a numpy integer.
+            level.wirelist.append(Wire(source, EndPlug(end.block, int(end.port))))
+    return level
+
+
+def own_name(label: str, whole: Any) -> str:
+    """A block's label without the path that `compile` has put before it."""
+    return (_is_flattened(whole) and label.partition(f"{whole.name}/")[2]) or label
+
+
+def _is_flattened(block: Any) -> bool:
+    return isinstance(block, SubsystemBlock) and block._ports_elided
+
+
+def _members(diagram: Any) -> list[Any]:
+    subsystems = list(diagram.subsystems.values())
+    owners = {part: subsystem for subsystem in subsystems for part in subsystem.subsystem.blocklist}
+
+    def outermost(block: Any) -> Any:
+        return outermost(owners[block]) if block in owners else block
+
+    return list(dict.fromkeys(map(outermost, [*diagram.blocklist, *subsystems])))
+
+
+def _descendants(subsystem: Any) -> Iterator[Any]:
+    for block in subsystem.subsystem.blocklist:
+        yield block
+        if isinstance(block, SubsystemBlock):
+            yield from _descendants(block)
+
+
+def _as_seen_among(blocks: list[Any], start: Any, owner: Any) -> Any:
+    """The output of one of `blocks` that carries the signal of `start`, which may lie elsewhere."""
+    if start.block in blocks:
+        return StartPlug(start.block, int(start.port))
+    candidates = [] if owner is None else [(owner.inport, owner.inports)]
+    for block in filter(_is_flattened, blocks):
+        if start.block is block.outport:
+            return StartPlug(block, int(start.port))
+        if start.block in _descendants(block):
+            candidates = [(block, block.outports)]
+    for block, sources in candidates:
+        for port, source in enumerate(sources):
+            if source is not None and (source.block, source.port) == (start.block, start.port):
+                return StartPlug(block, port)
+    return None

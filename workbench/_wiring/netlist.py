@@ -1,0 +1,119 @@
+"""What a picture must show, read from bdsim's graph export."""
+
+import json
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+from bdsim.block import SubsystemBlock
+
+from .._output import printable
+from .levels import level_of, own_name
+
+Role = Literal["block", "subsystem", "sum", "input", "output"]
+_SIGNS = {"-": "\N{MINUS SIGN}", "*": "\N{MULTIPLICATION SIGN}", "/": "\N{DIVISION SIGN}"}
+
+
+class Port(NamedTuple):
+    part: int
+    number: int
+
+
+class Link(NamedTuple):
+    start: Port
+    end: Port
+
+
+@dataclass(frozen=True)
+class Part:
+    """A block, or one port of the subsystem that is being shown."""
+
+    role: Role
+    kind: str
+    name: str
+    inputs: list[str]
+    outputs: list[str]
+    inside: "Netlist | None" = None
+
+
+@dataclass(frozen=True)
+class Netlist:
+    parts: list[Part]
+    links: list[Link]
+
+    def having(self, role: Role) -> list[int]:
+        return [index for index, part in enumerate(self.parts) if part.role == role]
+
+
+def read_netlist(whole: Any, opened: bool) -> Netlist:
+    """The parts of a diagram or a subsystem block; if `opened`, those of its subsystems too."""
+    level = level_of(whole)
+    export = json.loads(level.graph("elk"))
+    parts: list[Part] = []
+    ports: dict[str, Port] = {}
+    for block, node in zip(level.blocklist, export["children"], strict=True):
+        ids = [port["id"] for port in node["ports"]]
+        input_ids, output_ids = ids[: block.nin], ids[block.nin :]
+        boundary = whole if isinstance(whole, SubsystemBlock) else block
+        # INPORT and OUTPORT come apart into a terminal a port, as in Simulink.
+        if block.type == "inport":
+            for port_id, name in zip(output_ids, _terminal_names(boundary, "in"), strict=True):
+                ports[port_id] = Port(len(parts), 0)
+                parts.append(Part("input", "INPORT", name, [], [""]))
+        elif block.type == "outport":
+            for port_id, name in zip(input_ids, _terminal_names(boundary, "out"), strict=True):
+                ports[port_id] = Port(len(parts), 0)
+                parts.append(Part("output", "OUTPORT", name, [""], []))
+        else:
+            for side in input_ids, output_ids:
+                ports |= {port_id: Port(len(parts), number) for number, port_id in enumerate(side)}
+            parts.append(_part(block, own_name(node["labels"][0]["text"], whole), opened))
+
+    links: dict[Port, Link] = {}
+    for edge in export["edges"]:
+        link = Link(ports[edge["sources"][0]], ports[edge["targets"][0]])
+        if links.setdefault(link.end, link) != link:
+            raise ValueError(
+                f"input {link.end.number} of '{parts[link.end.part].name}' is driven by two wires; "
+                "remove one, or add them with a SUM"
+            )
+    # Compiling reorders the wires, which must not move the blocks.
+    return Netlist(parts, sorted(links.values()))
+
+
+def _part(block: Any, label: str, opened: bool) -> Part:
+    kind, name = type(block).__name__.strip("_").upper(), printable(label)
+    inputs = _labels(_port_names(block, "in"), block.nin)
+    outputs = _labels(_port_names(block, "out"), block.nout)
+    if isinstance(block, SubsystemBlock):
+        inside = read_netlist(block, opened) if opened else None
+        return Part("subsystem", kind, name, inputs, outputs, inside)
+    if block.type in ("sum", "prod"):
+        signs = [_SIGNS.get(sign, sign) for sign in getattr(block, "signs", None) or block.ops]
+        if block._inport_names:
+            inputs = [f"{sign} {text}" for sign, text in zip(signs, inputs, strict=True)]
+        else:
+            inputs = signs
+    return Part("sum" if block.type == "sum" else "block", kind, name, inputs, outputs)
+
+
+def _port_names(block: Any, side: str) -> list[str] | None:
+    """The names that a block gives its inputs or outputs, or that its inside gives them."""
+    names = block._inport_names if side == "in" else block._outport_names
+    if not names and isinstance(block, SubsystemBlock):
+        return block.inport._outport_names if side == "in" else block.outport._inport_names
+    return names
+
+
+def _labels(names: list[str] | None, count: int) -> list[str]:
+    """Ports without names go by the numbers that index them; a lone one needs none."""
+    if names and len(names) == count:
+        return [printable(str(name)) for name in names]
+    return [""] if count == 1 else [str(number) for number in range(count)]
+
+
+def _terminal_names(boundary: Any, side: str) -> list[str]:
+    """`boundary` is the subsystem block or, in a diagram on its own, the INPORT or OUTPORT."""
+    inward = (side == "in") == isinstance(boundary, SubsystemBlock)
+    names = _port_names(boundary, "in" if inward else "out")
+    labels = _labels(names, boundary.nin if inward else boundary.nout)
+    return labels if names else [f"{side} {label}".strip() for label in labels]
