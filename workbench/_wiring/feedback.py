@@ -4,7 +4,10 @@ from .netlist import Link, Netlist
 
 
 def feedback_links(netlist: Netlist) -> set[Link]:
-    """As few as a walk from one of the sources finds, and those into a minus sign by choice."""
+    """As few as a walk from one of the sources finds.
+
+    Given a choice, a loop closes at a minus sign or else behind its plant, as in a textbook.
+    """
     parts = netlist.parts
     driven = {link.end.part for link in netlist.links}
     sources = [index for index in range(len(parts)) if index not in driven]
@@ -13,9 +16,10 @@ def feedback_links(netlist: Netlist) -> set[Link]:
     for link in netlist.links:
         leaving[link.start.part].append(link)
 
-    def oddness(links: set[Link]) -> tuple[int, int]:
+    def oddness(links: set[Link]) -> tuple[int, int, int]:
         signs = [parts[link.end.part].inputs[link.end.number] for link in links]
-        return len(links), -signs.count("\N{MINUS SIGN}")
+        plants = sum(parts[link.start.part].continuous for link in links)
+        return len(links), -signs.count("\N{MINUS SIGN}"), -plants
 
     walks = [_closing_links(leaving, [first, *order]) for first in sources or order]
     return min(walks, key=oddness)

@@ -16,7 +16,12 @@ def level_of(whole: Any) -> Any:
     owner = whole if isinstance(whole, SubsystemBlock) else None
     diagram = whole if owner is None else owner.subsystem
     blocks = _members(diagram)
-    feeds = [(wire.start, wire.end) for wire in diagram.wirelist if wire.end.block in blocks]
+    # Flattening gives an INPORT inputs, and leaves only the owner knowing what it stood for.
+    if owner is None and any(block.type == "inport" and block.nin for block in blocks):
+        raise ValueError("this is the inside of a compiled subsystem; draw the subsystem block")
+    feeds: list[tuple[Any, Any]] = [
+        (wire.start, wire.end) for wire in diagram.wirelist if wire.end.block in blocks
+    ]
     for block in filter(_is_flattened, blocks):
         feeds += [(start, EndPlug(block, port)) for port, start in enumerate(block.inports)]
 
@@ -24,14 +29,21 @@ def level_of(whole: Any) -> Any:
     level.blocklist = blocks
     for start, end in feeds:
         if start is not None and (source := _as_seen_among(blocks, start, owner)):
-            # The export passes over a port whose number is a numpy integer.
-            level.wirelist.append(Wire(source, EndPlug(end.block, int(end.port))))
+            target = EndPlug(end.block, _number(end, end.block.nin))
+            level.wirelist.append(Wire(source, target))
     return level
 
 
 def own_name(label: str, whole: Any) -> str:
     """A block's label without the path that `compile` has put before it."""
     return (_is_flattened(whole) and label.partition(f"{whole.name}/")[2]) or label
+
+
+def _number(plug: Any, count: int) -> int:
+    """A port's number from 0. bdsim runs a wire on port -1, but its export drops it."""
+    if not -count <= plug.port < count:
+        raise ValueError(f"a wire uses port {plug.port} of '{plug.block.name}', which it lacks")
+    return int(plug.port) % count
 
 
 def _is_flattened(block: Any) -> bool:
@@ -58,11 +70,11 @@ def _descendants(subsystem: Any) -> Iterator[Any]:
 def _as_seen_among(blocks: list[Any], start: Any, owner: Any) -> Any:
     """The output of one of `blocks` that carries the signal of `start`, which may lie elsewhere."""
     if start.block in blocks:
-        return StartPlug(start.block, int(start.port))
+        return StartPlug(start.block, _number(start, start.block.nout))
     candidates = [] if owner is None else [(owner.inport, owner.inports)]
     for block in filter(_is_flattened, blocks):
         if start.block is block.outport:
-            return StartPlug(block, int(start.port))
+            return StartPlug(block, _number(start, block.nout))
         if start.block in _descendants(block):
             candidates = [(block, block.outports)]
     for block, sources in candidates:

@@ -33,6 +33,7 @@ class Part:
     inputs: list[str]
     outputs: list[str]
     inside: "Netlist | None" = None
+    continuous: bool = False
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,9 @@ def read_netlist(whole: Any, opened: bool) -> Netlist:
         else:
             for side in input_ids, output_ids:
                 ports |= {port_id: Port(len(parts), number) for number, port_id in enumerate(side)}
-            parts.append(_part(block, own_name(node["labels"][0]["text"], whole), opened))
+            # bdsim strips $, braces and the like from a name, and keeps what was typed apart.
+            label = block.name_tex + node["labels"][0]["text"].removeprefix(block.name)
+            parts.append(_part(block, own_name(label, whole), opened))
 
     links: dict[Port, Link] = {}
     for edge in export["edges"]:
@@ -93,7 +96,8 @@ def _part(block: Any, label: str, opened: bool) -> Part:
             inputs = [f"{sign} {text}" for sign, text in zip(signs, inputs, strict=True)]
         else:
             inputs = signs
-    return Part("sum" if block.type == "sum" else "block", kind, name, inputs, outputs)
+    role: Role = "sum" if block.type == "sum" else "block"
+    return Part(role, kind, name, inputs, outputs, continuous=block.blockclass == "continuous")
 
 
 def _port_names(block: Any, side: str) -> list[str] | None:

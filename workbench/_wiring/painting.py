@@ -21,14 +21,22 @@ _MOST_PIXELS = 40e6
 _LOOKS = {
     "block": ("white", _INK, 1.0, 0.0),
     "subsystem": ("#e4edf7", _INK, 1.6, 0.0),
-    "frame": ("#3b74b812", "#6487b3", 1.0, 0.6),
+    "frame": ("#3b74b818", "#6487b3", 1.0, 0.6),
     "circle": ("white", _INK, 1.0, None),
     "terminal": ("white", _INK, 0.8, 1.0),
     "junction": (_INK, _INK, 0.0, None),
 }
 _TEXT_COLOURS = {"kind": _INK, "name": "#17457e", "port": "#404040", "sign": _INK}
 # The user's own style must not reach the picture. An SVG keeps its text, and the same bytes.
-_STYLE = ["default", {"svg.fonttype": "none", "svg.hashsalt": "bdfreq", "text.hinting": "none"}]
+_STYLE: list[Any] = [
+    "default",
+    {
+        "svg.fonttype": "none",
+        "svg.hashsalt": "bdfreq",
+        "text.hinting": "none",
+        "font.sans-serif": ["DejaVu Sans", "Verdana"],
+    },
+]
 
 
 def inches(sheet: Symbol) -> tuple[float, float]:

@@ -16,10 +16,12 @@ def place(netlist: Netlist, symbols: list[Symbol], forward: list[Link], gap: int
     dot sees only sizes and port heights, so no user's text needs escaping.
     """
     graph = pygraphviz.AGraph(directed=True, strict=False)
-    graph.graph_attr.update(rankdir="LR", ranksep=gap, nodesep=gap - 3, splines="none")
+    graph.graph_attr.update(rankdir="LR", ranksep=gap, nodesep=max(1, gap - 4), splines="none")
     for index, symbol in enumerate(symbols):
         graph.add_node(index, shape="plain", label=_rows(symbol))
-    for start, end in forward:
+    # One wire a pair of parts is enough to place them, and more would pull them out of order.
+    pairs = {(link.start.part, link.end.part): link for link in reversed(forward)}
+    for start, end in sorted(pairs.values()):
         graph.add_edge(
             start.part,
             end.part,
@@ -31,13 +33,27 @@ def place(netlist: Netlist, symbols: list[Symbol], forward: list[Link], gap: int
     graph.add_subgraph(netlist.having("output"), rank="sink")
     graph.layout("dot")
 
+    centres = [_centre(graph.get_node(index)) for index in range(len(symbols))]
     corners = []
-    for index, symbol in enumerate(symbols):
-        x, y = map(float, graph.get_node(index).attr["pos"].split(","))
-        corner = complex(x, -y) / _SCALE - symbol.size / 2
-        # dot favours halves, so rounding at a half would part ports that it has made level.
-        corners.append(complex(math.floor(corner.real + 0.4), math.floor(corner.imag + 0.4)))
+    for centre, symbol in zip(centres, symbols, strict=True):
+        column = [
+            other for at, other in zip(centres, symbols, strict=True) if at.real == centre.real
+        ]
+        reach = max(other.size.real for other in column) / 2
+        # Within its column a symbol keeps to the side from which it is fed; a source, to the other.
+        x = centre.real - reach if symbol.inputs else centre.real + reach - symbol.size.real
+        corners.append(complex(_snapped(x), _snapped(centre.imag - symbol.size.imag / 2)))
     return corners
+
+
+def _centre(node: pygraphviz.Node) -> complex:
+    x, y = map(float, node.attr["pos"].split(","))
+    return complex(x, -y) / _SCALE
+
+
+def _snapped(cells: float) -> int:
+    # dot favours halves, so rounding at a half would part ports that it has made level.
+    return math.floor(cells + 0.4)
 
 
 def _rows(symbol: Symbol) -> str:
@@ -49,12 +65,24 @@ def _rows(symbol: Symbol) -> str:
 
 
 def _straightness(netlist: Netlist, forward: list[Link], link: Link) -> int:
-    """The main path outweighs a branch to a sink, and a first wire its rivals.
+    """The main path outweighs a branch to a sink, and both outweigh a bypass.
 
-    Between equal weights dot would settle halfway, and bend both wires.
+    Between equal weights dot would settle halfway and bend both wires, so one rival is preferred.
     """
-    first_in = link == next(other for other in forward if other.end.part == link.end.part)
-    first_out = link == next(other for other in forward if other.start.part == link.start.part)
-    target = netlist.parts[link.end.part]
+    if _is_bypass(forward, link):
+        return 1
+    parts = netlist.parts
+    rivals = [rival for rival in forward if rival.end.part == link.end.part]
+    main_in = min(rivals, key=lambda rival: (not parts[rival.start.part].inputs, rival.end.number))
+    main_out = next(rival for rival in forward if rival.start.part == link.start.part)
+    target = parts[link.end.part]
     onward = bool(target.outputs) or target.role == "output"
-    return 2 + 8 * onward + 2 * first_in + first_out
+    return 8 + 32 * onward + 16 * (link == main_in) + 4 * (link == main_out)
+
+
+def _is_bypass(forward: list[Link], link: Link) -> bool:
+    """Whether a longer path joins the same two parts."""
+    ahead = {end.part for start, end in forward if start.part == link.start.part} - {link.end.part}
+    while ahead and link.end.part not in ahead:
+        ahead = {end.part for start, end in forward if start.part in ahead}
+    return bool(ahead)

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from .marks import DOWN, LEFT, RIGHT, UP, Arrow, Mark, Outline, Pin, Symbol, bounds
 
 # What a wire pays, in cells of length.
-_BEND, _CROSSING, _GRAZING, _RETURNING_ABOVE = 5.0, 10.0, 1.0, 0.5
-_HEADINGS = (RIGHT, DOWN, UP, LEFT)
+_BEND, _CROSSING, _GRAZING, _WRONG_SIDE = 5.0, 20.0, 1.0, 0.5
+_SHARED_FORK = -2.5
 _JUNCTION = 0.5 + 0.5j
 
 State = tuple[complex, complex]  # a point, and the heading on arrival
@@ -22,6 +22,7 @@ class Router:
     """Lays one wire after another. Those of different signals meet only to cross squarely."""
 
     def __init__(self, symbols: list[Symbol], area: tuple[complex, complex]) -> None:
+        self.tangle = 0.0  # what the wires so far have paid beyond the shortest way
         self._area = area
         self._blocked = {point for symbol in symbols for point in _points(symbol, 0)}
         self._near = {point for symbol in symbols for point in _points(symbol, 1)}
@@ -59,7 +60,8 @@ class Router:
             heapq.heappush(queue, (cost + least, next(tickets), cost, state, before))
 
         for state in starts:
-            offer(state, _GRAZING * (state[0] in self._near), None)
+            forks = len(self._laid.get(state[0], {}).get(source, ())) > 2
+            offer(state, _GRAZING * (state[0] in self._near) + _SHARED_FORK * forks, None)
         reached: dict[State, State | None] = {}
         while queue:
             _, _, cost, state, before = heapq.heappop(queue)
@@ -71,16 +73,19 @@ class Router:
                 while before is not None:
                     path.append(before[0])
                     before = reached[before]
+                span = path[-1] - path[0]
+                self.tangle += cost - abs(span.real) - abs(span.imag)
                 return path[::-1]
             for onward, price in self._moves(state, source, target):
                 if onward not in reached:
                     offer(onward, cost + price, state)
-        raise NoRoomError("found no way to draw every wire clear of the blocks")
+        raise NoRoomError
 
     def _moves(self, state: State, source: Pin, target: Pin) -> Iterator[tuple[State, float]]:
         here, heading = state
         low, high = self._area
-        for way in _HEADINGS:
+        returning = target.exit.real < source.exit.real
+        for way in (RIGHT, DOWN, UP, LEFT) if returning else (RIGHT, DOWN, UP):
             point = here + way
             inside = low.real <= point.real <= high.real and low.imag <= point.imag <= high.imag
             if way == -heading or not inside or point in self._blocked:
@@ -96,8 +101,11 @@ class Router:
                 price += _BEND
             if point == target.exit and way != -target.outward:
                 price += _BEND
+            # Feedback passes below the blocks, and a bypass above them.
             if way == LEFT and point.imag < target.at.imag:
-                price += _RETURNING_ABOVE
+                price += _WRONG_SIDE
+            if way == RIGHT and point.imag > max(source.at.imag, target.exit.imag):
+                price += _WRONG_SIDE
             yield (point, way), price
 
 

@@ -1,5 +1,6 @@
 """A netlist laid out. An opened subsystem is laid out first, and then is one large symbol."""
 
+import contextlib
 import itertools
 import math
 
@@ -10,20 +11,29 @@ from .placement import place
 from .routing import NoRoomError, Router, surroundings
 from .symbols import box, circle, fits_circle, frame, terminal, terminal_width
 
-# Cells between columns: the first that leaves room for every wire is taken.
-_GAPS = (4, 6, 9, 14, 24, 48)
+# Cells between columns. A wider gap is taken if each cell of it saves the wires enough.
+_GAPS = (4, 5, 6, 8, 12, 20, 32, 64)
+_WIDENING = 4.0
+_ROOMY = 5  # beyond this gap, stop widening as soon as it does not help
 
 
 def lay_out(netlist: Netlist) -> Symbol:
     """The whole sheet, with a pin at the outer end of each terminal."""
     symbols = [_symbol(part, netlist) for part in netlist.parts]
     feedback = feedback_links(netlist)
-    for gap in _GAPS[:-1]:
-        try:
-            return _arrange(netlist, symbols, feedback, gap)
-        except NoRoomError:
-            continue
-    return _arrange(netlist, symbols, feedback, _GAPS[-1])
+    best, least = None, math.inf
+    for gap in _GAPS:
+        if _WIDENING * gap >= least:
+            break
+        with contextlib.suppress(NoRoomError):
+            sheet, tangle = _arrange(netlist, symbols, feedback, gap)
+            if (cost := tangle + _WIDENING * gap) < least:
+                best, least = sheet, cost
+            elif gap > _ROOMY:
+                break
+    if best is None:
+        raise ValueError("found no room for this diagram's wires; group blocks into subsystems")
+    return best
 
 
 def _symbol(part: Part, netlist: Netlist) -> Symbol:
@@ -34,7 +44,10 @@ def _symbol(part: Part, netlist: Netlist) -> Symbol:
     return circle(part, [LEFT] * len(part.inputs)) if fits_circle(part) else box(part)
 
 
-def _arrange(netlist: Netlist, symbols: list[Symbol], feedback: set[Link], gap: int) -> Symbol:
+def _arrange(
+    netlist: Netlist, symbols: list[Symbol], feedback: set[Link], gap: int
+) -> tuple[Symbol, float]:
+    """The sheet for one gap, and how tangled its wires are."""
     forward = [link for link in netlist.links if link not in feedback]
     corners = place(netlist, symbols, forward, gap)
     placed = [symbol.moved(corner) for symbol, corner in zip(symbols, corners, strict=True)]
@@ -48,22 +61,23 @@ def _arrange(netlist: Netlist, symbols: list[Symbol], feedback: set[Link], gap: 
     # Wires stay between the terminals, where a frame may be drawn.
     low = complex(inputs[0].outputs[0].exit.real if inputs else low.real, low.imag)
     high = complex(outputs[0].inputs[0].exit.real if outputs else high.real, high.imag)
-    wires = _wires(netlist.links, placed, feedback, Router(placed, (low, high)))
+    router = Router(placed, (low, high))
+    wires = _wires(netlist.links, placed, feedback, router)
 
     extent = list(surroundings(placed, 0))
     for wire in wires:
         if isinstance(wire, Arrow):
             extent += itertools.accumulate(wire.steps, initial=wire.at)
     low, high = bounds(extent)
-    entries = [symbol.at + DOWN for symbol in inputs]
-    exits = [symbol.at + symbol.size + UP for symbol in outputs]
+    entries = [symbol.outputs[0].at - symbol.size.real for symbol in inputs]
+    exits = [symbol.inputs[0].at + symbol.size.real for symbol in outputs]
     return Symbol(
         high - low,
         [*(mark for symbol in placed for mark in symbol.marks), *wires],
         [Pin(at, at + LEFT) for at in entries],
         [Pin(at, at + RIGHT) for at in exits],
         at=low,
-    ).moved(-low)
+    ).moved(-low), router.tangle
 
 
 def _sides(junction: int, placed: list[Symbol], forward: list[Link]) -> list[complex]:

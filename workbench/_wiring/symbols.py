@@ -38,10 +38,12 @@ def box(part: Part) -> Symbol:
 def frame(part: Part, sheet: Symbol) -> Symbol:
     """An opened subsystem: `sheet` under a heading, with its terminals astride the frame."""
     assert part.inside is not None
-    sheet = sheet.moved(3 * DOWN)
-    size = sheet.size + 4 * DOWN
     left = terminal_width(part.inside.parts, "input") / 2
     right = terminal_width(part.inside.parts, "output") / 2
+    # On a side without terminals the frame must clear the blocks.
+    before, after = (0 if pins else 3 for pins in (sheet.inputs, sheet.outputs))
+    sheet = sheet.moved(complex(before, 3))
+    size = sheet.size + complex(before + after, 4)
     marks: list[Mark] = [
         Outline(complex(left), size - left - right, "frame"),
         Text(complex(left + 1, 1.3), part.kind, "kind", "left"),
@@ -57,11 +59,14 @@ def terminal_width(parts: Sequence[Part], role: str) -> int:
 
 
 def terminal(part: Part, length: int) -> Symbol:
-    size = complex(length, 2)
-    marks: list[Mark] = [Outline(0j, size, "terminal"), Text(size / 2, part.name, "port")]
-    inputs = [Pin(DOWN, DOWN + LEFT) for _ in part.inputs]
-    outputs = [Pin(DOWN + length, DOWN + length + RIGHT) for _ in part.outputs]
-    return Symbol(size, marks, inputs, outputs)
+    left = 2 * DOWN
+    marks: list[Mark] = [
+        Outline(left + UP, complex(length, 2), "terminal"),
+        Text(left + length / 2, part.name, "port"),
+    ]
+    inputs = [Pin(left, left + LEFT) for _ in part.inputs]
+    outputs = [Pin(left + length, left + length + RIGHT) for _ in part.outputs]
+    return Symbol(left * 2 + length, marks, inputs, outputs)
 
 
 def fits_circle(part: Part) -> bool:
