@@ -21,6 +21,12 @@ class Tuning:
     band: float  # nominal periods in the band-pass filter's memory; 0 for none
     centre: float  # in the signal's unit
     size: float  # a rough amplitude, in the signal's unit
+    band_centre: float = 0.0  # Hz
+
+    @property
+    def settling(self) -> float:
+        """In s."""
+        return self.cycles / self.nominal + (self.band / self.band_centre if self.band else 0.0)
 
     @property
     def fit_cycles(self) -> float:
@@ -37,7 +43,8 @@ def build(samples: Any, rate: float, tuning: Tuning, every: int) -> tuple[Experi
     source = bd.RECORDING(clock, samples, frame=frame, name="recording")
     y = bd.FUNCTION(lambda u: (u - tuning.centre) / tuning.size, inputs=source, name="scale")
     knobs = {"nominal": tuning.nominal, "cycles": tuning.cycles, "amplitude": 1.0}
-    stage = add_stage(bd, clock, y, rate, tuning.estimator, tuning.band, **knobs)
+    band = bd.BANDPASS(clock, tuning.band_centre, tuning.band, name="band") if tuning.band else None
+    stage = add_stage(bd, clock, y, rate, tuning.estimator, band, **knobs)
     fit = bd.SINEPARAMETERS(clock, tuning.fit_cycles, inputs=(y, stage.omega), name="fit")
     bd.connect(stage.omega, bd.TRACE(clock, every, name="omega"))
     for name in fit.outlabels:

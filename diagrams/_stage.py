@@ -33,13 +33,11 @@ class Stage:
 
 
 def add_stage(
-    bd: Any, clock: Any, y: Any, rate: float, estimator: str | type, band: float = 0, **knobs: Any
+    bd: Any, clock: Any, y: Any, rate: float, estimator: str | type, band: Any = None, **knobs: Any
 ) -> Stage:
-    """Wire y -> [BANDPASS of `band` cycles] -> [UPSAMPLER] -> estimator -> [thinning]."""
+    """Wire y -> [the block `band`] -> [UPSAMPLER] -> estimator -> [thinning]."""
     factor = upsampling(estimator, rate, knobs["nominal"])
-    filters = []
-    if band:
-        filters.append(bd.BANDPASS(clock, knobs["nominal"], band, name="band"))
+    filters = [] if band is None else [band]
     if factor > 1:
         filters.append(bd.UPSAMPLER(clock, factor, name="upsample"))
     omega = block = estimator_class(estimator)(clock, **knobs, name="estimator", bd=bd)

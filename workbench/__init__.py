@@ -4,33 +4,33 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ._reading import Recording, RecordingError, read
-    from .blocks._catalogue import estimators
-    from .blocks._errors import BlockError, RangeWarning
-    from .blocks._estimator import EstimatorBlock
-    from .blocks._simulator import Simulator
+    from ._estimation.estimate import estimate as estimate
+    from ._estimation.result import Estimate as Estimate
+    from ._estimation.result import EstimateWarning as EstimateWarning
+    from ._reading import Recording as Recording
+    from ._reading import RecordingError as RecordingError
+    from ._reading import read as read
+    from .blocks._catalogue import estimators as estimators
+    from .blocks._errors import BlockError as BlockError
+    from .blocks._errors import RangeWarning as RangeWarning
+    from .blocks._estimator import EstimatorBlock as EstimatorBlock
+    from .blocks._simulator import Simulator as Simulator
 
 # Each name loads on first use, so that `bdfreq --help` need not wait for numba and bdsim.
 _HOMES = {
     "BlockError": ".blocks._errors",
+    "Estimate": "._estimation.result",
+    "EstimateWarning": "._estimation.result",
     "EstimatorBlock": ".blocks._estimator",
     "RangeWarning": ".blocks._errors",
     "Recording": "._reading",
     "RecordingError": "._reading",
     "Simulator": ".blocks._simulator",
+    "estimate": "._estimation.estimate",
     "estimators": ".blocks._catalogue",
     "read": "._reading",
 }
-__all__ = [
-    "BlockError",
-    "EstimatorBlock",
-    "RangeWarning",
-    "Recording",
-    "RecordingError",
-    "Simulator",
-    "estimators",
-    "read",
-]
+__all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:

@@ -1,0 +1,75 @@
+"""The commands and their flags."""
+
+import argparse
+import math
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from ..blocks._catalogue import estimators
+
+
+def _positive(text: str) -> float:
+    try:
+        if 0 < float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number above 0")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="bdfreq",
+        description="Estimate the frequency of a biased sinusoid, with bdsim block diagrams.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"bdfreq {version('bdfreq')}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, add_flags, summary in (
+        ("estimate", _estimate, "track the frequency, amplitude and offset of a recording"),
+        ("compare", _compare, "run estimators side by side on scenarios or on a recording"),
+        ("paper", _paper, "reproduce the paper's figures and check its claims"),
+    ):
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        add_flags(command.add_argument)
+        command.add_argument("--json", action="store_true", help="print one JSON object")
+    return parser
+
+
+def _recording(add: Any) -> None:
+    add("--channel", metavar="NAME|COLUMN", help="the signal's name, or its column counted from 1")
+    add("--rate", type=_positive, metavar="HZ", help="samples a second, if the file does not say")
+    add("--start", type=float, metavar="S", help="begin this long after the first sample")
+    add("--stop", type=float, metavar="S", help="end this long after the first sample")
+    add(
+        "--nominal", type=_positive, metavar="HZ", help="a rough frequency (default: from the data)"
+    )
+
+
+def _estimate(add: Any) -> None:
+    add("file", help="CSV or text, xlsx, WAV, FLAC, COMTRADE, .mat or .npy; - for standard input")
+    _recording(add)
+    names = ", ".join(estimators())
+    add("--estimator", default="spline", metavar="NAME", help=f"{names} (default: spline)")
+    add("--cycles", type=_positive, metavar="N", help="cycles to settle (default: from the data)")
+    add("--out", type=Path, metavar="TRACK.csv", help="write the track")
+    add("--plot", type=Path, metavar="PICTURE.png", help="draw the signal and its track")
+
+
+def _compare(add: Any) -> None:
+    add("file", nargs="?", help="a recording to compare on, instead of scenarios")
+    several = {"nargs": "+", "action": "extend", "metavar": "NAME"}
+    add("--estimators", **several, help=f"{', '.join(estimators())} (default: all)")
+    add("--scenarios", **several, help="such as white-noise, ramp or class-p (default: all)")
+    add("--cycles", type=_positive, metavar="N", help="the cycles to settle in (default: 5)")
+    add("--as-tuned", action="store_true", help="pass --cycles on, and do not equalise settling")
+    _recording(add)
+    add("--out", type=Path, metavar="TABLE.csv", help="write the table, as .csv or .json")
+    add("--plot", type=Path, metavar="PICTURE.png", help="draw the errors against time")
+
+
+def _paper(add: Any) -> None:
+    add("figures", nargs="*", metavar="FIGURE", help="1, 2 or A.1 (default: all)")
+    add("--out", type=Path, default=Path("figures"), metavar="DIR", help="(default: figures)")
+    add("--dt", type=_positive, metavar="S", help="the step; the paper's is 1e-6 (default: 1e-4)")

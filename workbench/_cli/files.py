@@ -1,0 +1,42 @@
+"""The recording and the output files of a command."""
+
+import argparse
+import contextlib
+import os
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from .._output import require_writable, written_whole
+from .._reading import Recording, read
+
+
+def check_outputs(arguments: argparse.Namespace, inputs: Iterable[Path] = ()) -> None:
+    """Refuse a bad output path before the work, rather than after it."""
+    out, plot = arguments.out, arguments.plot
+    for path in (out, plot):
+        if path is not None:
+            require_writable(path, inputs)
+    if plot is not None:
+        from .._figures import require_picture_name
+
+        require_picture_name(plot)
+        if out is not None and out.resolve() == plot.resolve():
+            raise ValueError(f"--out and --plot both name {out}; give two names")
+
+
+def read_recording(arguments: argparse.Namespace) -> Recording:
+    # Standard input may be redirected from the very file that an output names.
+    named = Path("/dev/stdin" if arguments.file == "-" else arguments.file)
+    check_outputs(arguments, [named] if os.path.isfile(named) else [])
+    span = {"rate": arguments.rate, "start": arguments.start, "stop": arguments.stop}
+    recording = read(arguments.file, arguments.channel, **span)
+    check_outputs(arguments, recording.files)
+    return recording
+
+
+def write_together(*outputs: tuple[Path | None, Callable[[Path], object]]) -> None:
+    """Write every output that has a path. If one fails, none appears."""
+    with contextlib.ExitStack() as finished:
+        for path, write in outputs:
+            if path is not None:
+                write(finished.enter_context(written_whole(path)))

@@ -1,0 +1,48 @@
+"""``bdfreq paper``."""
+
+import argparse
+import dataclasses
+import json
+import textwrap
+
+from .._figures import save
+from .._paper import claims, pictures, runs
+
+
+def run(arguments: argparse.Namespace) -> None:
+    names = list(dict.fromkeys(map(runs.figure_name, arguments.figures))) or list(runs.FIGURES)
+    if arguments.out.exists() and not arguments.out.is_dir():
+        raise ValueError(f"{arguments.out} is a file; give --out a folder")
+    measured = runs.measure(names, arguments.dt)
+    arguments.out.mkdir(parents=True, exist_ok=True)
+    files = []
+    for name in names:
+        figure = pictures.DRAW[name](measured[name])
+        for suffix in ("png", "pdf"):
+            files.append(arguments.out / f"figure_{name.replace('.', '').lower()}.{suffix}")
+            save(figure, files[-1])
+    checked = [claim for name in names for claim in claims.CHECK[name](measured[name])]
+    losses = claims.losses(measured)
+
+    if arguments.json:
+        report = {
+            "claims": [dataclasses.asdict(claim) for claim in checked],
+            "loses": losses,
+            "runs": [run.row() for name in names for run in measured[name]],
+            "files": list(map(str, files)),
+        }
+        print(json.dumps(report, indent=2))
+        return
+    for claim in checked:
+        print(f"Fig. {claim.figure}")
+        for label in ("claim", "measured", "verdict"):
+            print(_paragraph(f"  {label:10}", getattr(claim, label)))
+        print()
+    if losses:
+        print("Where the paper's estimator loses")
+        print("\n".join(_paragraph("  - ", loss) for loss in losses), end="\n\n")
+    print(f"Figures, as PNG and PDF, are in {arguments.out}")
+
+
+def _paragraph(lead: str, text: str) -> str:
+    return textwrap.fill(text, 96, initial_indent=lead, subsequent_indent=" " * len(lead))

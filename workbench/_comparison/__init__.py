@@ -1,0 +1,1 @@
+"""Estimators side by side: on scenarios, on a recording, and in sweeps."""

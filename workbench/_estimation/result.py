@@ -1,0 +1,87 @@
+"""What `estimate` returns."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._metrics import Floats
+from .._output import FilePath, written_whole
+
+
+class EstimateWarning(UserWarning):
+    """There is an answer, but a reason to doubt it."""
+
+
+@dataclass(frozen=True, repr=False)
+class Estimate:
+    """A frequency track with the rest of the sinusoid: y = offset + amplitude sin(phase).
+
+    The arrays have a point for each sample, or for every n-th where that keeps them within
+    500,000 points. All but `time` and `locked` are NaN until there is an estimate.
+
+    :ivar time: when each estimate is available, in s from the first sample
+    :ivar frequency: in Hz
+    :ivar amplitude: in the signal's unit
+    :ivar offset: in the signal's unit
+    :ivar phase: in rad, within +-pi
+    :ivar residual: the signal less the fitted sinusoid, in the signal's unit
+    :ivar locked: where the fitted sinusoid is really there; False in silence, noise and glitches
+    :ivar delay: by how long the frequency lags a change, in s
+    :ivar estimator: the name of the estimator that ran
+    :ivar nominal: the rough frequency that it was given, in Hz
+    :ivar cycles: the cycles that it was given to settle
+    :ivar warnings: reasons to doubt the answer
+    """
+
+    time: Floats
+    frequency: Floats
+    amplitude: Floats
+    offset: Floats
+    phase: Floats
+    residual: Floats
+    locked: NDArray[np.bool_]
+    delay: float
+    estimator: str
+    nominal: float
+    cycles: float
+    warnings: tuple[str, ...]
+
+    def summary(self) -> dict[str, float]:
+        """Medians over the locked part of the track, with the frequency's 5 % and 95 % points."""
+        low, median, high = np.quantile(self.frequency[self.locked], [0.05, 0.5, 0.95])
+        residual = self.residual[self.locked]
+        largest = np.abs(residual).max() or 1.0
+        return {
+            "frequency_hz": float(median),
+            "frequency_low_hz": float(low),
+            "frequency_high_hz": float(high),
+            "amplitude": float(np.median(self.amplitude[self.locked])),
+            "offset": float(np.median(self.offset[self.locked])),
+            "residual_rms": float(largest * np.sqrt(np.mean((residual / largest) ** 2))),
+        }
+
+    def to_csv(self, path: FilePath) -> None:
+        """Write a row for each point that has an estimate."""
+        columns = (self.time, self.frequency, self.amplitude, self.offset, self.phase, self.locked)
+        with written_whole(path) as temporary:
+            np.savetxt(
+                temporary,
+                np.column_stack(columns)[np.isfinite(self.frequency)],
+                fmt=["%.12g", "%.12g", "%.8g", "%.10g", "%.6g", "%d"],
+                delimiter=",",
+                header="time_s,frequency_hz,amplitude,offset,phase_rad,locked",
+                comments="",
+            )
+
+    def plot(self, signal: Any, rate: float | None = None, path: FilePath | None = None) -> Any:
+        """A matplotlib figure of the track under `signal`, given as it was to `estimate`."""
+        from .picture import draw_track
+
+        return draw_track(self, signal, rate, path)
+
+    def __repr__(self) -> str:
+        return (
+            "Estimate({frequency_hz:.7g} Hz, amplitude {amplitude:.5g}, offset {offset:.5g}"
+        ).format(**self.summary()) + f", {len(self.time)} points by {self.estimator})"

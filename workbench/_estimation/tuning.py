@@ -1,0 +1,141 @@
+"""The knobs that suit a recording, or the reason why none do."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..blocks._catalogue import estimator_name
+from ..diagrams._recording import Tuning
+from ..diagrams._stage import upsampling
+from .scan import Scan
+from .survey import Survey, survey
+from .tone import LEAST_CYCLES, Tone, find_tone
+
+_LEAST_SAMPLES = 16
+_USUAL_CYCLES = 20.0
+# How far from a given nominal frequency a tone may lie.
+_RANGE = (0.5, 1.7)
+# The bias that noise leaves in a ratio of magnitudes is about this share of its power.
+_MOST_NOISE_UNFILTERED = 2e-3
+_MOST_UPSAMPLED = 2e10  # samples: about ten minutes
+
+
+@dataclass(frozen=True)
+class Request:
+    estimator: str | type = "spline"
+    nominal: float | None = None  # Hz
+    cycles: float | None = None
+    filtered: bool = True  # whether a band-pass may go before the estimator
+
+
+def tune(
+    series: list[Any], scans: list[Scan], rate: float, request: Request
+) -> tuple[Tuning, Survey | None, list[str]]:
+    """The tuning, the survey behind it unless the signal is constant, and warnings."""
+    lengths = np.array([len(samples) for samples in series])
+    if lengths.max() < _LEAST_SAMPLES:
+        raise ValueError(
+            f"too few samples: there are {lengths.max()} in a row, and it takes at least "
+            f"{_LEAST_SAMPLES}, over 4 cycles; record for longer"
+        )
+    swings = np.array([scan.highest / 2 - scan.lowest / 2 for scan in scans])
+    level = max(abs(scans[0].highest), abs(scans[0].lowest))
+    if swings.max() <= 2e-16 * level:
+        # Only the spline estimator takes a constant to 0 in a few samples, at any rate.
+        return Tuning("spline", rate / 8, 1.0, 0, scans[0].lowest, max(level, 1.0)), None, []
+
+    main = int(np.argmax(lengths * (swings > 0)))
+    tone = _require_tone(series[main], scans[main], rate, request.nominal)
+    notes = []
+    if tone.outweighed:
+        notes.append(
+            f"a drift or another tone is stronger than the one near {tone.frequency * rate:.4g} Hz "
+            "that was followed; choose a tone with --nominal"
+        )
+    found = survey(series, tone.frequency, swings.max(), reach=1.25 if tone.outweighed else 4)
+    # The stretch that holds the median sample stands for all.
+    ordered = np.sort(lengths)
+    usual_length = ordered[np.searchsorted(np.cumsum(ordered), ordered.sum() / 2)]
+    tuning = _knobs(found, max(usual_length * found.typical, LEAST_CYCLES), rate, request)
+    _require_feasible(tuning, found, lengths, rate)
+    return tuning, found, notes
+
+
+def _require_tone(samples: Any, scan: Scan, rate: float, nominal: float | None) -> Tone:
+    tone = None
+    if nominal is not None:
+        low, high = (limit * nominal for limit in _RANGE)
+        tone = find_tone(samples, scan.liveliest, (low / rate, high / rate))
+        if tone is not None and not low <= tone.frequency * rate <= high:
+            tone = None
+    strongest = tone or find_tone(samples, scan.liveliest, (0.0, 0.5))
+    if strongest is None:
+        raise ValueError(
+            "no sinusoid stands out of the noise; check the channel, "
+            "or choose the part that oscillates with --start and --stop"
+        )
+    if strongest.frequency * len(samples) < LEAST_CYCLES:
+        raise ValueError(
+            f"too few cycles: in {len(samples) / rate:.4g} s the signal drifts like noise, or goes "
+            "through fewer than the 4 cycles that it takes; record for longer"
+        )
+    if nominal is not None and tone is None:
+        raise ValueError(
+            f"the signal, near {strongest.frequency * rate:.4g} Hz, is outside the estimator's "
+            f"range of {low:.4g} to {high:.4g} Hz; change --nominal or leave it out"
+        )
+    return strongest
+
+
+def _knobs(found: Survey, available: float, rate: float, request: Request) -> Tuning:
+    """`available` is the cycles in a stretch."""
+    nominal = max(found.typical, found.highest / _RANGE[1]) * rate
+    spread = max(found.highest - found.typical, found.typical - found.lowest) / found.typical
+    band = 0.0
+    if request.filtered:
+        if found.noise_ratio > _MOST_NOISE_UNFILTERED:
+            band = max(found.window, 8) * min(1.0, 4 * math.sqrt(found.noise_ratio))
+            band = min(max(band, 4), available / 3, 0.9 / max(spread, 1e-9))
+            band = 2 * math.floor(band / 2)
+        # Estimators that differentiate at a fine step cannot stand what lies far above the tone.
+        if not band and upsampling(request.estimator, 100.0, 1.0) > 1:
+            band = 2 if available >= 6 and spread < 0.45 else 1
+        if request.cycles is not None:
+            band = min(band, max(2, 2 * math.floor(request.cycles / 2)))
+    usual = max(_USUAL_CYCLES, 2 * found.window)
+    cycles = request.cycles or min(usual, max((available - band) / 3, 2.3))
+    return Tuning(
+        estimator=request.estimator,
+        nominal=request.nominal or nominal,
+        cycles=cycles,
+        band=band,
+        centre=found.centre,
+        size=found.amplitude,
+        band_centre=nominal,
+    )
+
+
+def _require_feasible(tuning: Tuning, found: Survey, lengths: np.ndarray, rate: float) -> None:
+    name = estimator_name(tuning.estimator)
+    factor = upsampling(tuning.estimator, rate, tuning.nominal)
+    least = 4 if factor > 1 else 2.2
+    if found.typical > 1 / least:
+        raise ValueError(
+            f"the signal, near {found.typical * rate:.4g} Hz, has {1 / found.typical:.2g} samples "
+            f"a cycle, outside the range of the {name} estimator, which needs {least}; "
+            f"sample faster{' or use --estimator spline' if factor > 1 else ''}"
+        )
+    if factor * float(lengths.sum()) > _MOST_UPSAMPLED:
+        raise ValueError(
+            f"the {name} estimator needs {factor} times the samples a cycle, which makes "
+            f"{factor * float(lengths.sum()):.2g} samples, above the limit of {_MOST_UPSAMPLED:.0e}; "
+            "take a part with --start and --stop, or use --estimator spline"
+        )
+    available = lengths.max() / rate * tuning.nominal
+    if tuning.cycles + tuning.band >= available:
+        raise ValueError(
+            f"too few cycles: the recording has {available:.3g}, and the estimator takes "
+            f"{tuning.cycles + tuning.band:.3g} to settle; lower --cycles or record for longer"
+        )

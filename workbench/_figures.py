@@ -1,0 +1,77 @@
+"""What all our pictures share. They are drawn without pyplot, so they need no screen."""
+
+import io
+import warnings
+from pathlib import Path
+from typing import Any
+
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from ._output import FilePath, written_whole
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+_COLOURS = {
+    "fixed-time": "#D55E00",
+    "volterra": "#0072B2",
+    "spline": "#009E73",
+    "levant": "#E69F00",
+    "sogi-fll": "#CC79A7",
+    "epll": "#56B4E9",
+    "ekf": "#332288",
+    "gradient": "#8C8C8C",
+}
+_SPARE_COLOURS = ("#882255", "#999933", "#661100", "#44AA99")
+TRUTH: dict[str, Any] = {"color": "black", "linewidth": 0.8, "linestyle": (0, (4, 2))}
+
+
+class Picture(Figure):
+    """A matplotlib figure that shows itself in a notebook."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png", dpi=80)
+        return image.getvalue()
+
+
+def colours(names: list[str]) -> dict[str, str]:
+    """A colour for each estimator, the same in every picture."""
+    others = [name for name in names if name not in _COLOURS]
+    spare = {name: _SPARE_COLOURS[i % len(_SPARE_COLOURS)] for i, name in enumerate(others)}
+    return _COLOURS | spare
+
+
+def new_figure(rows: int, columns: int, size: tuple[float, float], **shared: Any) -> Any:
+    """A figure of `size` inches and its 2-D array of axes."""
+    figure = Picture(figsize=size, layout="constrained")
+    FigureCanvasAgg(figure)
+    grid = figure.subplots(rows, columns, squeeze=False, **shared)
+    for axes in grid.flat:
+        axes.grid(color="0.9", linewidth=0.6)
+        axes.set_axisbelow(True)
+        axes.spines[["top", "right"]].set_visible(False)
+    return figure, grid
+
+
+def legend_below(figure: Figure, axes: Any, columns: int = 5) -> None:
+    handles, labels = axes.get_legend_handles_labels()
+    legend = figure.legend(
+        handles, labels, loc="outside lower center", ncols=columns, frameon=False
+    )
+    for text in legend.get_texts():
+        text.set_parse_math(False)
+
+
+def require_picture_name(path: FilePath) -> None:
+    if Path(path).suffix.lower() not in (".png", ".svg", ".pdf", ".jpg", ".jpeg"):
+        raise ValueError(f"cannot tell the format of {path}; end it in .png, .svg, .pdf or .jpg")
+
+
+def save(figure: Figure, path: FilePath | None) -> Figure:
+    """Write `figure` to `path`, if there is one."""
+    if path is not None:
+        require_picture_name(path)
+        with written_whole(path) as temporary, warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            figure.savefig(temporary, dpi=200)
+    return figure
