@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from bdfreq.blocks._catalogue import estimator_class
+from bdfreq.blocks._sampling import whole_samples
 from bdfreq.diagrams._experiment import FRAME
 
 
@@ -41,6 +42,9 @@ def add_stage(
     if factor > 1:
         filters.append(bd.UPSAMPLER(clock, factor, name="upsample"))
     omega = block = estimator_class(estimator)(clock, **knobs, name="estimator", bd=bd)
+    if "spacing" in block.parameters():
+        # With its spacing in whole samples, the spline estimator starts exactly at nominal.
+        block.set_param("spacing", max(1, whole_samples(block.spacing, 1 / rate)) / rate)
     for following in (*filters, block):
         bd.connect(y, following)
         y = following

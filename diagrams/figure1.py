@@ -36,7 +36,7 @@ def build(
     y = bd.BIASEDSINE(clock, **SIGNAL, frame=frame, name="signal")
     for name in estimators:
         block, gains = choose("estimator", name, branches)
-        estimator = block(clock, zeta0=zeta0, **gains)
+        estimator = block(clock, zeta0=zeta0, **gains, name=f"{name} estimator")
         bd.connect(y, estimator)
         bd.connect(estimator, bd.TRACE(clock, every=thinning(dt), name=name))
     return Experiment(bd, duration)

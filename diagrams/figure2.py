@@ -37,12 +37,12 @@ def build(
     y = bd.BIASEDSINE(clock, **SIGNAL, frame=frame, name="signal")
     n = bd.BOUNDEDNOISE(clock, bound, kind, seed, omega=0.05, frame=frame, name="noise")
     measured = bd.SUM("++", inputs=(y, n), name="measured")
-    estimators = {
-        "fixed-time": bd.FIXEDTIMEESTIMATOR(clock, zeta0=zeta0, **gains),
-        "volterra": bd.VOLTERRAESTIMATOR(clock, zeta0=zeta0, **VOLTERRA[preset]),
-        "spline": bd.SPLINEESTIMATOR(clock, zeta0=zeta0, nominal=0.33, cycles=1.5),
-    }
-    for name, estimator in estimators.items():
+    for name, block, settings in (
+        ("fixed-time", bd.FIXEDTIMEESTIMATOR, gains),
+        ("volterra", bd.VOLTERRAESTIMATOR, VOLTERRA[preset]),
+        ("spline", bd.SPLINEESTIMATOR, {"nominal": 0.33, "cycles": 1.5}),
+    ):
+        estimator = block(clock, zeta0=zeta0, **settings, name=f"{name} estimator")
         bd.connect(measured, estimator)
         bd.connect(estimator, bd.TRACE(clock, every=thinning(dt), name=name))
     return Experiment(bd, duration)

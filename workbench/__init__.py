@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from ._reading import Recording as Recording
     from ._reading import RecordingError as RecordingError
     from ._reading import read as read
+    from ._wiring import draw as draw
     from .blocks._catalogue import estimators as estimators
     from .blocks._errors import BlockError as BlockError
     from .blocks._errors import RangeWarning as RangeWarning
@@ -26,6 +27,7 @@ _HOMES = {
     "Recording": "._reading",
     "RecordingError": "._reading",
     "Simulator": ".blocks._simulator",
+    "draw": "._wiring",
     "estimate": "._estimation.estimate",
     "estimators": ".blocks._catalogue",
     "read": "._reading",

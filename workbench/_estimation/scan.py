@@ -13,48 +13,50 @@ _CHUNK = 2**16
 class Scan:
     lowest: float
     highest: float
-    liveliest: int  # where the chunk with the widest swing starts, in samples
-    clipped: float  # the share of samples on a flat top or bottom; 0 if they are no flatter than a sine's
+    liveliest: int  # the index of a peak where the signal swings widest
+    clipped: float  # the share of samples on ends that are flatter than a sine's
 
 
 def scan(samples: Any) -> Scan:
-    ends = [_End(), _End()]
-    widest, liveliest = -1.0, 0
+    top, bottom = _End(), _End()
+    widest, liveliest, lively = -1.0, 0, np.empty(0)
     for first in range(0, len(samples), _CHUNK):
         chunk = np.asarray(samples[first : first + _CHUNK], dtype=float)
         high, low = float(chunk.max()), float(chunk.min())
         if not (math.isfinite(high) and math.isfinite(low)):
             index = first + int(np.argmin(np.isfinite(chunk)))
             raise ValueError(f"samples[{index}] is NaN or infinite; remove or fill it")
-        if high >= ends[0].below:
-            ends[0].see(chunk, high)
-        if -low >= ends[1].below:
-            ends[1].see(-chunk, -low)
+        if high > top.below:
+            top.see(chunk, high)
+        if -low > bottom.below:
+            bottom.see(-chunk, -low)
         if high - low > widest:
-            widest, liveliest = high - low, first
-    highest, lowest = ends[0].level, -ends[1].level
-    flat = sum(end.count for end in ends if end.is_flat(highest / 2 - lowest / 2, len(samples)))
-    return Scan(lowest, highest, liveliest, flat / len(samples))
+            widest, liveliest, lively = high - low, first + int(np.argmax(chunk)), chunk
+    amplitude = float(np.ptp(np.quantile(lively / 2, [0.005, 0.995])))
+    flat = sum(end.repeats for end in (top, bottom) if end.is_flat(amplitude, len(samples)))
+    return Scan(-bottom.level, top.level, liveliest, flat / len(samples))
 
 
 class _End:
-    """The highest level, how often it occurs, and the next level below it."""
+    """The highest level, how often the signal stays on it, and the next level below it."""
 
     def __init__(self) -> None:
         self.level = self.below = -math.inf
-        self.count = 0
+        self.repeats = 0
 
     def see(self, chunk: np.ndarray, high: float) -> None:
         if high > self.level:
-            self.level, self.below, self.count = high, self.level, 0
-        # Levels that differ by rounding alone are one level.
-        at_level = chunk >= self.level - 1e-9 * abs(self.level)
-        self.count += int(np.count_nonzero(at_level))
-        self.below = max(self.below, float(np.where(at_level, -math.inf, chunk).max()))
+            self.level, self.below, self.repeats = high, self.level, 0
+        on_level = chunk == self.level
+        stays = on_level[1:] & on_level[:-1]
+        self.repeats += int(np.count_nonzero(np.r_[stays, False] | np.r_[False, stays]))
+        self.below = max(self.below, float(np.where(on_level, -math.inf, chunk).max()))
 
     def is_flat(self, amplitude: float, total: int) -> bool:
         if amplitude == 0:
             return False
-        # A rounded or coarsely sampled sine also repeats its top, for this share of the time.
-        expected = math.acos(max(1 - (self.level - self.below) / amplitude, 0.0)) / math.pi
-        return self.count > 1.5 * expected * total + 5
+        step = self.level - self.below
+        # A rounded or coarsely sampled sine also stays on its top, for this share of the time.
+        # A step of rounding size comes from peaks that would be equal in exact arithmetic.
+        expected = math.acos(max(1 - step / amplitude, 0.0)) / math.pi
+        return step > 1e-9 * amplitude and self.repeats > 1.5 * expected * total + 5

@@ -45,13 +45,17 @@ def power_spectrum(x: Floats, length: int) -> Floats:
     return np.abs(fft.rfft(tapered, length)) ** 2
 
 
-def fit_sine(x: Floats, frequency: float) -> SineFit:
-    """Least squares on a line and a sinusoid of `frequency` cycles a sample."""
+def fit_sine(x: Floats, frequency: float, envelope: int = 0) -> SineFit:
+    """Least squares on a line and a sinusoid of `frequency` cycles a sample.
+
+    The sinusoid's phasor may vary as a polynomial of degree `envelope`.
+    """
     angle = 2 * math.pi * frequency * np.arange(len(x))
-    basis = np.array([detrend(np.sin(angle)), detrend(np.cos(angle))])
+    ramp, waves = np.linspace(-1, 1, len(x)), (np.sin(angle), np.cos(angle))
+    basis = np.array([detrend(wave * ramp**n) for n in range(envelope + 1) for wave in waves])
     x = detrend(x)
     weights = np.linalg.lstsq(basis @ basis.T, basis @ x, rcond=1e-9)[0]
-    return SineFit(frequency, math.hypot(*weights), x - weights @ basis)
+    return SineFit(frequency, math.hypot(*weights[:2]), x - weights @ basis)
 
 
 def best_sine(x: Floats, lowest: float, highest: float) -> SineFit:

@@ -58,7 +58,7 @@ def _middle(tones: list[Tone]) -> Tone:
 def _pieces(samples: Any, length: int, liveliest: int) -> Iterator[Floats]:
     last = len(samples) - length
     count = min(_MOST_PIECES, math.ceil(len(samples) / length))
-    starts = {*np.linspace(0, last, count).astype(int), min(liveliest, last)}
+    starts = {*np.linspace(0, last, count).astype(int), min(max(liveliest - length // 16, 0), last)}
     return (np.asarray(samples[at : at + length], dtype=float) for at in sorted(starts))
 
 

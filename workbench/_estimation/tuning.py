@@ -10,11 +10,13 @@ from ..blocks._catalogue import estimator_name
 from ..diagrams._recording import Tuning
 from ..diagrams._stage import upsampling
 from .scan import Scan
-from .survey import Survey, survey
+from .survey import FIRST_WINDOW, Survey, survey
 from .tone import LEAST_CYCLES, Tone, find_tone
 
 _LEAST_SAMPLES = 16
+_LEAST_CLARITY = 40
 _USUAL_CYCLES = 20.0
+_FEWEST_CYCLES = 2.3  # what the spline estimator takes with its whole filter
 # How far from a given nominal frequency a tone may lie.
 _RANGE = (0.5, 1.7)
 # The bias that noise leaves in a ratio of magnitudes is about this share of its power.
@@ -44,7 +46,9 @@ def tune(
     level = max(abs(scans[0].highest), abs(scans[0].lowest))
     if swings.max() <= 2e-16 * level:
         # Only the spline estimator takes a constant to 0 in a few samples, at any rate.
-        return Tuning("spline", rate / 8, 1.0, 0, scans[0].lowest, max(level, 1.0)), None, []
+        swapped = ["the signal is constant, so the spline estimator ran instead"]
+        tuning = Tuning("spline", rate / 8, 1.0, 0, scans[0].lowest, max(level, 1.0))
+        return tuning, None, [] if request.estimator == "spline" else swapped
 
     main = int(np.argmax(lengths * (swings > 0)))
     tone = _require_tone(series[main], scans[main], rate, request.nominal)
@@ -54,11 +58,19 @@ def tune(
             f"a drift or another tone is stronger than the one near {tone.frequency * rate:.4g} Hz "
             "that was followed; choose a tone with --nominal"
         )
-    found = survey(series, tone.frequency, swings.max(), reach=1.25 if tone.outweighed else 4)
+    main_first = [series[main], *series[:main], *series[main + 1 :]]
+    reach = 1.25 if tone.outweighed else 4
+    found = survey(main_first, scans[main].liveliest, tone.frequency, swings.max(), reach)
+    if found.clarity < _LEAST_CLARITY:
+        raise ValueError(
+            f"the noise is too strong to follow what may be a tone near {found.typical * rate:.3g} "
+            "Hz; record for longer, or with less noise"
+        )
     # The stretch that holds the median sample stands for all.
     ordered = np.sort(lengths)
     usual_length = ordered[np.searchsorted(np.cumsum(ordered), ordered.sum() / 2)]
-    tuning = _knobs(found, max(usual_length * found.typical, LEAST_CYCLES), rate, request)
+    available = min(usual_length, lengths.sum() * found.present) * found.typical
+    tuning = _knobs(found, max(available, LEAST_CYCLES), rate, request)
     _require_feasible(tuning, found, lengths, rate)
     return tuning, found, notes
 
@@ -90,13 +102,13 @@ def _require_tone(samples: Any, scan: Scan, rate: float, nominal: float | None) 
 
 
 def _knobs(found: Survey, available: float, rate: float, request: Request) -> Tuning:
-    """`available` is the cycles in a stretch."""
+    """`available` is the cycles for which the tone lasts."""
     nominal = max(found.typical, found.highest / _RANGE[1]) * rate
     spread = max(found.highest - found.typical, found.typical - found.lowest) / found.typical
     band = 0.0
     if request.filtered:
         if found.noise_ratio > _MOST_NOISE_UNFILTERED:
-            band = max(found.window, 8) * min(1.0, 4 * math.sqrt(found.noise_ratio))
+            band = max(found.window, FIRST_WINDOW) * min(1.0, 4 * math.sqrt(found.noise_ratio))
             band = min(max(band, 4), available / 3, 0.9 / max(spread, 1e-9))
             band = 2 * math.floor(band / 2)
         # Estimators that differentiate at a fine step cannot stand what lies far above the tone.
@@ -104,8 +116,13 @@ def _knobs(found: Survey, available: float, rate: float, request: Request) -> Tu
             band = 2 if available >= 6 and spread < 0.45 else 1
         if request.cycles is not None:
             band = min(band, max(2, 2 * math.floor(request.cycles / 2)))
-    usual = max(_USUAL_CYCLES, 2 * found.window)
-    cycles = request.cycles or min(usual, max((available - band) / 3, 2.3))
+    if found.window > 1.5 * FIRST_WINDOW:
+        usual = 2 * found.window
+    else:
+        # A lag of half the cycles must leave a fading or sweeping tone well fitted.
+        sweep = (found.highest - found.lowest) / found.typical / available
+        usual = 1 / max(1 / _USUAL_CYCLES, found.decay, 2 * math.sqrt(sweep))
+    cycles = request.cycles or max(min(usual, (available - band) / 3), _FEWEST_CYCLES)
     return Tuning(
         estimator=request.estimator,
         nominal=request.nominal or nominal,

@@ -55,6 +55,8 @@ def _figure2(runs: list[Run]) -> Figure:
             axes.set(title=f"{title}, {start}", xlim=(0, 20 if zeta0 == SMALL else 40))
         row[0].set_ylabel(_OMEGA)
     grid[0, 0].set_ylim(0, 5)
+    for axes in grid[0]:
+        axes.set_xticks(range(0, 21, 5))
     grid[1, 0].set(yscale="log", ylim=(0.5, 4e3))
     for axes in grid[1]:
         axes.set_xlabel("time (s)")

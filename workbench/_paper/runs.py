@@ -18,7 +18,7 @@ FAR_Z1 = 1e4
 
 def _from_far_z1(z1: float, **settings: Any) -> Experiment:
     experiment = figure1.build(**settings, duration=12, estimators=["fixed-time"])
-    experiment.diagram["fixedtimeestimator.0"].set_param("z0", [z1, 0, 0, 0])
+    experiment.diagram["fixed-time estimator"].set_param("z0", [z1, 0, 0, 0])
     return experiment
 
 
