@@ -50,7 +50,7 @@ class ChainBlock(Tunable, SubsystemBlock):
     inlabels = ("y",)
     outlabels = ("omega",)
     _differentiator: ClassVar[type[FrameBlock]]
-    _live = AdaptiveLaw._live
+    _live: ClassVar[tuple[str, ...]] = AdaptiveLaw._live
     _fixed = ("m",)
 
     def __init__(

@@ -13,7 +13,13 @@ from bdsim.run_sim import BDSim
 
 from ._diagram import Diagram, printing_without
 
-_QUIET = {"banner": False, "sysargs": False, "quiet": True, "progress": False, "hold": False}
+_QUIET: dict[str, Any] = {
+    "banner": False,
+    "sysargs": False,
+    "quiet": True,
+    "progress": False,
+    "hold": False,
+}
 
 
 class Simulator(BDSim):
@@ -77,7 +83,8 @@ class Simulator(BDSim):
 
     def _factory(self, diagram: Diagram, block_name: str, doc: str) -> types.MethodType:
         def make(bd: Diagram, /, *args: Any, **kwargs: Any) -> Block:
-            return self._resolve_block_class(block_name)(*args, bd=bd, **kwargs)
+            block: Any = self._resolve_block_class(block_name)
+            return block(*args, bd=bd, **kwargs)
 
         make.__name__, make.__doc__ = block_name, doc
         return types.MethodType(make, diagram)
