@@ -31,7 +31,8 @@ class Experiment:
         """
         self.diagram._on_time = progress
         self.diagram.runtime.run(self.diagram, T=self.duration)
-        return {block.name: block for block in self.diagram.blocklist if isinstance(block, Trace)}
+        traces = (block for block in self.diagram.blocklist if isinstance(block, Trace))
+        return {str(trace.name): trace for trace in traces}
 
 
 def new_diagram(name: str) -> Any:

@@ -342,7 +342,7 @@ def test_diagrams_that_have_no_picture_are_refused():
     with pytest.raises(ValueError, match="port 4 of 'sink'"):
         draw(bd)
     with pytest.raises(ValueError, match="draw the subsystem block"):
-        draw(paper().subsystems["splineestimator.0"].subsystem)
+        draw(paper().subsystems["spline estimator"].subsystem)
 
 
 def test_graphviz_is_not_loaded_with_the_package():

@@ -21,7 +21,7 @@ def run(arguments: argparse.Namespace) -> None:
         (arguments.out, result.to_csv),
         (arguments.plot, lambda path: result.plot(recording, path=path)),
     )
-    report = result.summary() | {
+    report: dict[str, Any] = result.summary() | {
         "rate_hz": float(recording.rate),
         "samples": sum(len(stretch.samples) for stretch in recording.stretches),
         "channel": recording.channel,

@@ -144,10 +144,11 @@ def _require_feasible(tuning: Tuning, found: Survey, lengths: np.ndarray, rate: 
             f"a cycle, outside the range of the {name} estimator, which needs {least}; "
             f"sample faster{' or use --estimator spline' if factor > 1 else ''}"
         )
-    if factor * float(lengths.sum()) > _MOST_UPSAMPLED:
+    upsampled = factor * float(lengths.sum())
+    if upsampled > _MOST_UPSAMPLED:
         raise ValueError(
             f"the {name} estimator needs {factor} times the samples a cycle, which makes "
-            f"{factor * float(lengths.sum()):.2g} samples, above the limit of {_MOST_UPSAMPLED:.0e}; "
+            f"{upsampled:.2g} samples, above the limit of {_MOST_UPSAMPLED:.0e}; "
             "take a part with --start and --stop, or use --estimator spline"
         )
     available = lengths.max() / rate * tuning.nominal

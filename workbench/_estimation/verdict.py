@@ -49,8 +49,8 @@ def judge(result: Estimate, found: Survey, rate: float) -> list[str]:
     notes = []
     if miss > 0.002 + slack:
         notes.append(
-            f"the estimate is {miss:.1%} from the spectrum's peak at {found.typical * rate:.5g} Hz; "
-            "try another --estimator or more --cycles"
+            f"the estimate is {miss:.1%} from the spectrum's peak at {found.typical * rate:.5g} "
+            "Hz; try another --estimator or more --cycles"
         )
     misfit = summary["residual_rms"] / summary["amplitude"]
     if misfit > _POOR_FIT:

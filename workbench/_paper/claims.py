@@ -123,7 +123,8 @@ def losses(measured: dict[str, list[Run]]) -> list[str]:
         ripples = [np.abs(run.error(20, 40)).max() for run in (ours, theirs)]
         if ripples[0] > ripples[1]:
             found.append(
-                f"Once settled it is up to {ripples[0]:.1e} rad/s off, and Volterra {ripples[1]:.1e}."
+                f"Once settled it is up to {ripples[0]:.1e} rad/s off, "
+                f"and Volterra {ripples[1]:.1e}."
             )
     for noise, bound in _NOISES if "2" in measured else ():
         errors = [

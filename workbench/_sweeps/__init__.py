@@ -1,0 +1,1 @@
+"""Many seeded trials of a diagram, in parallel."""
