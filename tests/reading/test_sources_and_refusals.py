@@ -84,7 +84,7 @@ REFUSED = {
     "blank": (b"\xef\xbb\xbf \r\n\r\n", "empty"),
     "titles only": (b"time,volts\n", "no columns of numbers"),
     "prose": (b"Dear reader,\nthere is nothing here.\n", "no columns of numbers"),
-    "one row": (b"t,y\n0,1\n", "fewer than two samples"),
+    "one row": (b"t,y\n0,1\n", "two or more numbers"),
     "random bytes": (np.random.default_rng(0).bytes(5000), "not a format"),
     "json": (b'{"t": [0, 1, 2], "y": [1, 2, 3]}', "JSON"),
     "mat 7.3": (b"MATLAB 7.3 MAT-file".ljust(600), "-v7"),
@@ -100,8 +100,8 @@ REFUSED = {
         MAT_HEADER + struct.pack("<II", 15, len(HUGE_VARIABLE)) + HUGE_VARIABLE,
         "unpacks to more",
     ),
-    "endless line": (b"1," * 10**6, "bytes in a line"),
-    "wide": (b"1.5," * 5000, "4,096 columns"),
+    "endless line": (b"x" * 2 * 10**6, "bytes in a line"),
+    "wide": ((b"1.5," * 5000 + b"\n") * 10, "4,096 columns"),
 }
 
 

@@ -86,6 +86,13 @@ LAYOUTS = {
     "milliseconds apart": ("Date,Time,ms,U", "2024/03/04,10:00:{late_s:02},{late_ms},{y}", None),
     "row names": ('"time" "y"', '"{n}" {t} {y}', "y"),
     "unnamed index": (",t,y", "{n},{t},{y}", None),
+    "numbered titles": (",0,1", "{n},{t},{y}", None),
+    "widths below the titles": (
+        "agency\tdatetime\tlevel\n5s\t20d\t14n",
+        "GS\t2020-01-05 10:00:{t:06.3f}\t{y}",
+        "level",
+    ),
+    "padded notes": ((" " * 900 + "note\n") * 2 + "t,y", "{t},{y}", None),
     "time last": ("y,time_us", "{y},{us}", None),
     "temperature called T": ("t (s),T", "{t},{y}", "T"),
     "signal in a unit of time": ("Time (s),Rise time (ns)", "{t},{y}", None),
@@ -205,6 +212,17 @@ def test_an_unknown_unit_of_time_comes_with_a_warning():
     assert "read as time in seconds" in recording.warnings[0]
 
 
+def test_samples_along_rows():
+    rows = [",".join(["t", *map(str, TIME)]), ",".join(["y", *map(str, SIGNAL)])]
+    assert_is_signal(read_text("\n".join(rows), "y"))
+
+
+def test_notes_amid_and_below_the_data_are_no_samples():
+    lines = write("a,b", "{other},{y}").splitlines()
+    lines.insert(280, "battery low")
+    assert_is_signal(read_text("\n".join([*lines, "Mean,99"]), "b", rate=500))
+
+
 def test_a_meter_may_change_its_range():
     cells = [f"{y} V" if abs(y) > 1 else f"{1000 * y:.1f} mV" for y in SIGNAL]
     recording = read_text(table("t,U", TIME, cells))
@@ -253,6 +271,8 @@ def test_a_long_file_is_joined_from_its_blocks():
         ("", "{ms},{y}", "no stated unit.*500 if milliseconds"),
         ("Frequency (Hz),Level (dB)", "{t},{y}", "2 signals"),
         ("fs = 500\nInterval = 1 s\ny", "{y}", "500 Hz and 1 Hz.*--rate"),
+        ("Interval: 100\ny", "{y}", "rate is unknown"),
+        ("fs = 500", "x: {other}\ny: {y}", "take turns"),
         ("t,a,b", "{t},{other},{y}", "2 signals: 2 'a', 3 'b'.*--channel"),
         ("t,y", "0,{n:03},{comma}", "seem to hold commas"),
     ],

@@ -18,7 +18,7 @@ def choose_channel(tables: list[Roles], channel: str | int | None) -> Choice:
     if channel is None:
         if not signals:
             raise RecordingError(
-                "apart from times and row numbers, every column has fewer than two samples; "
+                "apart from times and row numbers, no column has two or more numbers; "
                 "check the export"
             )
         # A sheet of notes or results is no rival to a sheet of samples.

@@ -25,12 +25,11 @@ class Clock:
 
 def find_clock(stamps: Floats, values: Floats, warnings: list[str]) -> Clock:
     """The clock of ``stamps``, which never go back. The signal settles what they leave open."""
-    times = stamps - stamps[0]
-    if times[-1] == 0:
+    if stamps[-1] == stamps[0]:
         raise RecordingError("every row has the same time; give the sample rate with --rate")
-    step = times[-1] / (len(times) - 1)
-    if _stays_within(times, step, 1e-6 * step):
+    if step := _plain_step(stamps):
         return Clock(step, None)
+    times = stamps - stamps[0]
     steps = np.diff(times)
     tied = steps == 0
     typical = float(np.median(steps[~tied]))
@@ -55,9 +54,24 @@ def find_clock(stamps: Floats, values: Floats, warnings: list[str]) -> Clock:
     return fit or _uneven(times, values)
 
 
-def _stays_within(times: Floats, step: float, tolerance: float) -> bool:
+def _plain_step(stamps: Floats) -> float | None:
+    """The step of an even clock whose stamps are exact or finely rounded, found in one pass."""
+    step = (stamps[-1] - stamps[0]) / (len(stamps) - 1)
+    if _stays_within(stamps, stamps[0], step, 1e-6 * step):
+        return step
+    rows = np.sort(np.random.default_rng(0).integers(len(stamps), size=_JUDGED))
+    some = stamps[np.r_[0, rows, -1]]
+    rounding = _rounding(some, np.zeros(1, bool)).max()
+    if len(stamps) < 10 * _JUDGED or rounding > step / 2:
+        return None
+    step, first = np.polyfit(rows, stamps[rows] - stamps[0], 1)
+    even = _stays_within(stamps, stamps[0] + first, step, 0.6 * rounding + 2e-3 * step)
+    return step if even else None
+
+
+def _stays_within(times: Floats, first: float, step: float, tolerance: float) -> bool:
     for at in range(0, len(times), 2**16):
-        block = times[at : at + 2**16]
+        block = times[at : at + 2**16] - first
         if abs(block - step * np.arange(at, at + len(block))).max() > tolerance:
             return False
     return True
@@ -104,7 +118,7 @@ def _fit_even(times: Floats, rounding: Floats, jumps: Mask) -> Clock | None:
     piece = np.r_[0, np.cumsum(jumps)]
     pieces = piece[-1] + 1
     changes = np.flatnonzero((times[1:] > times[:-1]) & ~jumps)
-    if len(changes) <= len(np.unique(piece[changes]) if pieces > 1 else [0]):
+    if len(changes) <= max(1, np.count_nonzero(np.bincount(piece[changes]))):
         return None
     own, rows = piece[changes], changes + 0.5
     middles = (times[changes] + times[changes + 1]) / 2
@@ -155,7 +169,7 @@ def _from_arrivals(times: Floats) -> Clock:
     smooth = np.maximum.accumulate(np.concatenate(parts))
     smooth -= smooth[0]
     step = smooth[-1] / (len(smooth) - 1)
-    return Clock(step, None) if _stays_within(smooth, step, 1e-6 * step) else Clock(None, smooth)
+    return Clock(step, None) if _stays_within(smooth, 0, step, 1e-6 * step) else Clock(None, smooth)
 
 
 def _spread(times: Floats) -> Floats:

@@ -39,15 +39,15 @@ def from_parts(year: Floats, month: Floats, day: Floats, clock: Floats) -> Stamp
 
 def from_digits(values: Floats) -> Stamps | None:
     """Numbers such as 202503041230 as the dates that they spell, if they all do."""
-    known = values[np.isfinite(values)]
-    digits = len(f"{known[0]:.0f}")
-    if digits not in (8, 10, 12, 14) or not 1800 <= known[0] / 10 ** (digits - 4) < 2100:
+    first = values[np.isfinite(values).argmax()]
+    digits = len(f"{first:.0f}")
+    if digits not in (8, 10, 12, 14) or not 1800 <= first / 10 ** (digits - 4) < 2100:
         return None
     full = np.floor(values) * 10.0 ** (14 - digits)
     month, day, hour, minute, second = (full // 10**power % 100 for power in (8, 6, 4, 2, 0))
     if ((month < 1) | (month > 12) | (day < 1) | (day > 31) | (hour > 24) | (minute > 59)).any():
         return None
-    if (second > 60).any() or (digits < 14 and (known % 1).any()):
+    if (second > 60).any() or (digits < 14 and (values % 1 > 0).any()):
         return None
     return from_parts(full // 1e10, month, day, _HOUR * hour + 60 * minute + second + values % 1)
 

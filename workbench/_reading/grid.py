@@ -147,10 +147,11 @@ def _spline(places: Floats, values: Floats, wanted: Indices) -> Floats:
         kept[kept] = np.diff(places[kept], prepend=-1) >= 0.25
         places, values = places[kept], values[kept]
     result = np.empty(len(wanted))
-    bounds = np.r_[np.searchsorted(wanted, places[::_CHUNK]), len(wanted)]
+    size = _CHUNK if len(wanted) > len(places) / 500 else _OVERLAP  # for a few holes, small ones
+    bounds = np.r_[np.searchsorted(wanted, places[::size]), len(wanted)]
     for chunk, (first, last) in enumerate(pairwise(bounds)):
         if first < last:
-            near = slice(max(0, chunk * _CHUNK - _OVERLAP), (chunk + 1) * _CHUNK + _OVERLAP)
+            near = slice(max(0, chunk * size - _OVERLAP), (chunk + 1) * size + _OVERLAP)
             spacing = np.diff(places[near])
             abrupt = (abs(np.diff(np.log(spacing))) > np.log(5)).any()
             degree = min(3 if abrupt else 5, len(spacing))

@@ -142,7 +142,16 @@ def _find_start(
         starts.append(start)
     if first is None:
         raise RecordingError("no rows of numbers were found; is this the file with the data?")
+    if _numbers_its_columns(lines[first : first + 3], separator):
+        first += 1
     return lines[:first], starts[first], lines[first:]
+
+
+def _numbers_its_columns(lines: list[str], separator: str) -> bool:
+    """Whether the first line is 0, 1 above a time of 0.0: the titles of an unnamed data frame."""
+    cells = [cell for cell in split(lines[0], separator) if cell]
+    counts = len(cells) > 1 and cells == [str(n) for n in range(len(cells))]
+    return counts and len(lines) == 3 and "0.0" in split(lines[1], separator)[:2]
 
 
 def _find_decimal_points(fields: dict[int, Field], rows: list[list[str]], separator: str) -> None:

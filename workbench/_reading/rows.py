@@ -7,8 +7,10 @@ are looked at one by one, so a footer or a stray word costs little.
 from __future__ import annotations
 
 import io
+import os
 from collections import Counter
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,52 +25,64 @@ from .samples import Floats, Mask
 from .stamps import parse_stamps
 
 _BLOCK_BYTES = 2**21
+_THREADS = 8
 
 
 @dataclass
 class Rows:
     columns: dict[int, NDArray[Any]]  # numbers or stamps, by place in the row
     unread: dict[int, list[str]]  # cells of text amid a column's numbers
-    skipped: int  # rows amid the data that hold no value
+    skipped: int = 0  # rows amid the data that hold no value
 
 
 def read_rows(text: bytes, start: int, stop: int, separator: str, fields: dict[int, Field]) -> Rows:
     """Parse the lines between two bytes of ``text``."""
     points = Counter(field.point for field in fields.values() if field.kind is Kind.NUMBER)
     point = points.most_common(1)[0][0] if points and separator != "," else "."
-    parts: dict[int, list[NDArray[Any]]] = {place: [] for place in fields}
-    unread: dict[int, list[str]] = {place: [] for place in fields}
-    kept: list[Mask] = []
-    for block in _blocks(text, start, stop):
-        frame = _parse(block, separator, point, fields)
-        used = np.zeros(len(frame), bool)
-        converted: dict[int, NDArray[Any]] = {}
-        words = {}
-        for place, field in fields.items():
-            cells = frame[str(place)]
-            if field.kind is Kind.STAMP:
-                converted[place] = parse_stamps(cells.to_numpy(object, na_value=""))
-                used |= np.isfinite(converted[place]["a"]) | np.isfinite(converted[place]["clock"])
-            else:
-                converted[place], marked, words[place] = _numbers(cells, field)
-                used |= marked | ~np.isnan(converted[place])
-        for place, values in converted.items():
-            parts[place].append(values if used.all() else values[used])
-            unread[place] += [word for row, word in words.get(place, {}).items() if used[row]]
-        kept.append(used)
+
+    def read_block(span: tuple[int, int]) -> tuple[Rows, Mask]:
+        return _convert(_parse(text[slice(*span)], separator, point, fields), fields)
+
+    # The C parser lets go of the interpreter lock.
+    with ThreadPoolExecutor(min(_THREADS, os.cpu_count() or 1)) as pool:
+        blocks, kept = zip(*pool.map(read_block, _spans(text, start, stop)), strict=True)
+        parts = ([block.columns.pop(place) for block in blocks] for place in fields)
+        columns = dict(zip(fields, pool.map(np.concatenate, parts), strict=True))
     used = np.concatenate(kept)
-    count = int(used.sum())
-    skipped = len(used) - int(used[::-1].argmax()) - count
-    if skipped >= count - 1:  # double spacing
-        skipped = 0
-    return Rows({place: np.concatenate(parts.pop(place)) for place in fields}, unread, skipped)
+    count = np.count_nonzero(used)
+    skipped = int(len(used) - used[::-1].argmax() - count) if count < len(used) else 0
+    return Rows(
+        columns,
+        {place: [word for block in blocks for word in block.unread[place]] for place in fields},
+        skipped if skipped < count - 1 else 0,  # so many would be double spacing
+    )
 
 
-def _blocks(text: bytes, start: int, stop: int) -> Iterator[bytes]:
+def _spans(text: bytes, start: int, stop: int) -> Iterator[tuple[int, int]]:
     while start < stop:
         end = text.find(b"\n", start + _BLOCK_BYTES, stop) + 1 or stop
-        yield text[start:end]
+        yield start, end
         start = end
+
+
+def _convert(frame: pd.DataFrame, fields: dict[int, Field]) -> tuple[Rows, Mask]:
+    """The rows of a block that hold a value, and which rows those are."""
+    used = np.zeros(len(frame), bool)
+    columns: dict[int, NDArray[Any]] = {}
+    words: dict[int, dict[int, str]] = {}
+    for place, field in fields.items():
+        cells = frame[str(place)]
+        if field.kind is Kind.STAMP:
+            columns[place], words[place] = parse_stamps(cells.to_numpy(object, na_value="")), {}
+            used |= np.isfinite(columns[place]["a"]) | np.isfinite(columns[place]["clock"])
+        else:
+            columns[place], marked, words[place] = _numbers(cells, field)
+            used |= marked | ~np.isnan(columns[place])
+    used[list(words.get(0, ()))] = False  # a row that starts with a word is a note: Mean, 2.5
+    if not used.all():
+        columns = {place: values[used] for place, values in columns.items()}
+    unread = {place: [w for row, w in words[place].items() if used[row]] for place in fields}
+    return Rows(columns, unread), used
 
 
 def _parse(block: bytes, separator: str, point: str, fields: dict[int, Field]) -> pd.DataFrame:

@@ -21,7 +21,7 @@ STEP_NAME = (
     r"|(?:abtast|mess)?intervall"
 )
 # A name starts a cell or a sentence, so that "baud rate" is not taken for "rate".
-_OPENING = r"(?:^|[,;\t|#%.(]|  |(?= sampl))[\s\"'/*!]*"
+_OPENING = r"(?:^|[,;\t|#%.(]|  |(?= sampl))[\s\"'/*!]{0,4}"
 _SETTING = re.compile(
     rf"{_OPENING}(?:(?P<rate>{RATE_NAME})|{STEP_NAME})"
     r"(?:[ _]*(?:[(\[]|in |/ ?|(?<=_))(?P<unit>[^\W\d][\w/]*|1/s)[)\]]?)?"
@@ -36,15 +36,20 @@ _PER_SECOND = re.compile(r"([kKMGm]?)(?i:hz|s(?:a|amples?)?/s(?:ec(?:ond)?)?|sps
 _MULTIPLES = {"": 1.0, "m": 1e-3, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
 
 
+def _squeezed(line: str) -> str:
+    """The start of a line without its padding, which would make the searches slow."""
+    return re.sub(r"([ ,;\t])\1{2,}", r"\1\1", line)[:400]
+
+
 def is_setting(line: str) -> bool:
-    return _SETTING.search(line[:1000]) is not None
+    return _SETTING.search(_squeezed(line)) is not None
 
 
 def stated_rates(lines: list[str], separator: str, point: str) -> tuple[float, ...]:
     """Each different rate in Hz that the lines state, as a rate or as a step."""
     rates: list[float] = []
     for line in lines:
-        rest = line[:1000]
+        rest = _squeezed(line)
         while match := _SETTING.search(rest):
             rate = _rate(match, separator, point)
             if 0 < rate < math.inf and not any(math.isclose(rate, r, rel_tol=1e-3) for r in rates):
@@ -66,7 +71,7 @@ def stacked_settings(header: list[str], separator: str, data_places: set[int]) -
 
 def stated_time_unit(lines: list[str]) -> float | None:
     """The seconds in the unit that the lines give for time, if they agree on one."""
-    units = {seconds_in(unit) for line in lines for unit in _TIME_UNIT.findall(line[:1000])}
+    units = {seconds_in(unit) for line in lines for unit in _TIME_UNIT.findall(_squeezed(line))}
     units.discard(None)
     return units.pop() if len(units) == 1 else None
 
@@ -93,4 +98,7 @@ def _rate(match: re.Match[str], separator: str, point: str) -> float:
             return 1 / (value * seconds)
         if unit == match["unit"] or after[1] in ("", " "):
             return math.nan  # its unit is not one of time
-    return value if match["rate"] else 1 / value
+    if match["rate"]:
+        return value
+    # "Interval: 100" is as likely to be in milliseconds as in seconds.
+    return math.nan if digits.isdigit() and value > 1 else 1 / value

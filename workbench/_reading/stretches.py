@@ -22,6 +22,7 @@ def even_stretches(
     roles: Roles, column: Column, rate: float | None, warnings: list[str]
 ) -> tuple[list[Stretch], float]:
     """The stretches of a column and their rate in Hz, which ``rate`` overrides."""
+    _check_one_source(roles.table.labels)
     if rate is not None:
         return _by_row(roles, column, rate, _beats(roles, column, warnings), warnings), rate
     times = find_times(roles, column, warnings, need_unit=True)
@@ -37,7 +38,8 @@ def even_stretches(
 
 
 def _clock(roles: Roles, column: Column, times: Times, warnings: list[str]) -> tuple[Clock, Floats]:
-    _check_one_source(roles, column, times.values)
+    if (np.diff(times.values[:60]) == 0).any():  # the sources may be numbered rather than named
+        _check_one_source([c.values[:60].tolist() for c in roles.signals if c is not column])
     stamps, values = in_order(times.values, _values(roles, column, warnings), warnings)
     if len(stamps) < 2:
         raise RecordingError("the channel has fewer than two samples; check --channel and the file")
@@ -140,11 +142,9 @@ class _Interleaved(RecordingError):
     """Rows of several sensors take turns."""
 
 
-def _check_one_source(roles: Roles, column: Column, times: Floats) -> None:
+def _check_one_source(columns: list[list[str]]) -> None:
     """Refuse a table whose rows go round several sensors: read in turn, they are no signal."""
-    repeats = (np.diff(times[:60]) == 0).any()
-    others = [c.values[:60].tolist() for c in roles.signals if c is not column and repeats]
-    for labels in (*roles.table.labels, *others):
+    for labels in columns:
         count = len(set(labels))
         if 1 < count <= len(labels) / 3 and labels[count:] == labels[:-count]:
             names = ", ".join(map(str, labels[: min(count, 4)]))

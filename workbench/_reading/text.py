@@ -7,7 +7,7 @@ from itertools import zip_longest
 
 import numpy as np
 
-from .cells import Kind, kind_of
+from .cells import VALUES, Kind, kind_of
 from .dialect import SPACES, find_separator, sample_lines, split
 from .layout import Layout, find_layout
 from .recording import RecordingError, counted
@@ -15,6 +15,8 @@ from .rows import Rows, read_rows
 from .settings import stacked_settings, stated_rates, stated_time_unit
 from .table import Column, Table
 from .titles import find_titles
+
+_LONGEST_TURNED = 2 * 10**7  # bytes
 
 
 def read_text(text: bytes, separator: str | None = None) -> Table:
@@ -73,7 +75,8 @@ def _column(place: int, title: str, unit: str, layout: Layout, rows: Rows) -> Co
 
 def _untangle(text: bytes) -> bytes:
     """Undo the habits that glue two cells together, or part one."""
-    lines = sample_lines(text)
+    text = _upright(text)
+    lines = [line[:1000] for line in sample_lines(text)]
 
     def usual(pattern: str) -> bool:
         return sum(re.search(pattern, line) is not None for line in lines) > len(lines) / 2
@@ -89,6 +92,18 @@ def _untangle(text: bytes) -> bytes:
     elif usual(r"\w ?[:=] +[-+.\d].* [^\W\d]\w* ?[:=] ") and not usual(r"[\t;,]"):
         text = re.sub(rb" +(?=[A-Za-z]\w* ?[:=])", b"\t", text)  # t: 1.5 x: 2
     return text
+
+
+def _upright(text: bytes) -> bytes:
+    """Turn a few long rows of samples into columns."""
+    if len(text) > _LONGEST_TURNED or text.count(b"\n", 0, _LONGEST_TURNED) > 8:
+        return text
+    lines = [line for line in text.decode(errors="replace").split("\n") if line.strip()]
+    separator = next((mark for mark in "\t;," if mark in lines[0]), SPACES) if lines else SPACES
+    rows = [split(line, separator) for line in lines]
+    if not rows or not all(len(row) >= 32 and kind_of(row[1]) in VALUES for row in rows):
+        return text
+    return "".join("\t".join(cells) + "\n" for cells in zip_longest(*rows, fillvalue="")).encode()
 
 
 def _without_repeated_headers(text: bytes, layout: Layout) -> bytes:
@@ -117,7 +132,7 @@ def end_of_whole_rows(text: bytes, start: int, separator: str) -> int:
         return len(text)
     cut = len(last) < min(map(len, before))
     if not cut and len(last) <= max(map(len, before)):
-        above = [row[len(last) - 1] for row in before]
+        above = [row[len(last) - 1] for row in before if len(row) >= len(last)]
         endings = {len(re.sub(r"^[+-]?\d*", "", cell)) for cell in above}
         if len(endings) == 1 and endings != {0}:  # a fixed number of decimals
             cut = len(re.sub(r"^[+-]?\d*", "", last[-1])) < endings.pop()

@@ -134,11 +134,14 @@ def _guess_unit(column: Column, first: Floats, table: Table, warnings: list[str]
             return unit
     for unit in _EPOCH_UNITS:
         if 6e8 < size * unit < 4.2e9 and np.ptp(first) < size / 2:
-            warnings += [] if unit == 1 or size * unit > 1e9 else [_assumed(column, "Unix time")]
+            # A count since power-on can be as large, but its steps then make an odd interval.
+            if size * unit < 1e9 or (step * unit > 90 and 2 < step * unit % 60 < 58):
+                warnings.append(_assumed(column, "Unix time"))
             return unit
     serial_day = 2e4 < size < 6e4 or 6.9e5 < size < 7.7e5  # of spreadsheets, and of MATLAB
-    if serial_day and {"date", "datetime", "datum", "datenum"} & set(words(column.title)):
-        return _DAY
+    dated = bool({"date", "datetime", "datum", "datenum"} & set(words(column.title)))
+    if dated and (serial_day or 1000 < size < 2200):
+        return _DAY if serial_day else 365.25 * _DAY
     if is_whole(first) and not says_time(column.title):
         if len(table.rates) == 1:
             return 1 / (step * table.rates[0])
@@ -148,7 +151,7 @@ def _guess_unit(column: Column, first: Floats, table: Table, warnings: list[str]
         )
     neutral = re.fullmatch(r"|(?i:x)([-_ ].*)?|.*:1", column.title)  # no name, an axis, a matrix
     unusual = not neutral and not says_time(column.title)
-    if is_whole(first) or serial_day or unusual or column.unit:
+    if is_whole(first) or serial_day or dated or unusual or column.unit:
         warnings.append(_assumed(column, "time in seconds"))
     return 1.0
 

@@ -32,9 +32,10 @@ def find_titles(layout: Layout) -> dict[int, tuple[str, str]]:
         elif len(filled) >= len(cells) - (not cells[0]) and _may_be_titles(filled, line, units):
             candidates.append(row)
     names = candidates[0] if candidates else units
-    first = layout.dense[0]
+    stamps = [place for place in layout.dense if layout.fields[place].kind is Kind.STAMP]
+    first = (stamps or layout.dense)[0]
     # Rows of odd units may stand between the names and the data.
-    if len(layout.dense) > 1 and not time_scale(_at(names, first), ""):
+    if len(layout.dense) > 1 and (stamps or not time_scale(_at(names, first), "")):
         alike = (row for row in candidates if len(row) == len(names))
         names = next((row for row in alike if says_time(_at(row, first))), names)
     _check_commas(names, layout)
@@ -47,7 +48,7 @@ def find_titles(layout: Layout) -> dict[int, tuple[str, str]]:
 
 
 def _at(row: list[str], place: int) -> str:
-    return " ".join(row[place].replace('"', "").split()) if place < len(row) else ""
+    return " ".join(row[place].replace('"', "").split())[:200] if place < len(row) else ""
 
 
 def _is_unit_row(cells: list[str]) -> bool:
