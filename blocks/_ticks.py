@@ -5,12 +5,15 @@ its ODE solver, on trial states and out of order. This is the one place that kno
 those from a tick. It reads the run's state as bdsim 1.5 keeps it, hence the bound on that version.
 """
 
+import inspect
 from typing import Any
 
 from bdsim.components import Clock
 
 # bdsim fires events that lie closer than this together, at the earlier time.
 _MERGED_S = 1e-6
+# bdsim resumes this long after a zero crossing, and fires a tick that it so steps over.
+_SKIPPED_S = 1.001e-9
 
 
 class Ticker:
@@ -20,15 +23,13 @@ class Ticker:
         self.run = run
         self._clock = clock
         self._has_solver = clock.bd is not None and clock.bd.nstates > 0
-        self._accepted_points = 0
         self._taken = 0
 
     def take(self, t: float, fired: float) -> bool:
         """Whether to advance now, at `t` seconds, when bdsim has finished `fired` ticks."""
-        final = self._on_final_state(t) if self._has_solver else t > 0
-        due = final and self._taken == fired and self._clock.time(self._taken + 1) < t + _MERGED_S
-        # A zero crossing that lands on a tick makes bdsim fire it unevaluated: catch up.
-        if due or self._taken < fired:
+        due = self._taken == fired and self._clock.time(self._taken + 1) < t + _MERGED_S
+        # bdsim fires a tick unevaluated if no time has passed since the last event: catch up.
+        if (due and self._on_final_state(t)) or self._taken < fired:
             self._taken += 1
             return True
         return False
@@ -40,9 +41,18 @@ class Ticker:
         )
 
     def _on_final_state(self, t: float) -> bool:
-        """Whether this is the solver's accepted state at the end of its interval."""
-        accepted_points = self.run.count - self.run.stats.ydot_calls
-        is_accepted = accepted_points != self._accepted_points
-        self._accepted_points = accepted_points
+        """Whether the solver, if there is one, has finished its interval and this is the end."""
+        if not self._has_solver:
+            return t > 0
         end = self.run._event_probe_interval_end
-        return is_accepted and end is not None and t >= end
+        return end is not None and t >= end - _SKIPPED_S and not _inside_solver()
+
+
+def _inside_solver() -> bool:
+    # Only the callers tell: the run's counters take an EVENT's probe for an accepted point.
+    caller = inspect.currentframe()
+    while caller is not None and caller.f_code.co_name != "_interval_hybrid":
+        if caller.f_code.co_name in ("solve_ivp", "_refine_crossing_state"):
+            return True
+        caller = caller.f_back
+    return False
