@@ -14,6 +14,8 @@ from ._tunable import fill
 
 Triple = tuple[float, float, float]
 State = tuple[float, ...]
+# While exp(-beta_bar t) is above this, the kernels are still opening.
+_OPENING = 1e-3
 
 
 @kernel
@@ -62,7 +64,9 @@ def _estimate(
         sign = math.copysign(1.0, R) * (R != 0)
         if r2 > epsilon:
             zeta += (eta - zeta * r2_rate + r1_rate + L1 * sign * math.sqrt(abs(R))) * (dt / r2)
-        eta += dt * L2 * sign
+        # The listing always moves eta, which then winds up for as long as a drop-out lasts.
+        if r2 > epsilon or fade > _OPENING:
+            eta += dt * L2 * sign
         r1, r2 = r1 + dt * r1_rate, r2 + dt * r2_rate
     return omega, (xi11, xi13, xi21, xi23, xi31, xi33, r1, r2, eta, zeta, fade)
 
@@ -77,6 +81,7 @@ class VolterraEstimator(EstimatorBlock):
         R' = -L1 |R|^(1/2) sign(R) - eta        eta' = L2 sign(R)        omega = sqrt(abs(zeta))
 
     zeta moves only while r2 > epsilon, so a constant input leaves the estimate where it is.
+    Once the kernels are open, eta rests with it, which the listing's does not.
 
     Given nothing, it has the listing's values. The knobs rescale those, and `cycles` sets g,
     which trades noise against the time to follow a change. The time to settle grows with the
