@@ -15,6 +15,8 @@ State = tuple[float, ...]
 _FRESH: State = (0.0, 1.0, *[0.0] * 12)
 # Keeps the fit bounded over its first few samples, which span too small an angle.
 _RIDGE = 1e-9
+# Three unknowns need the memory of several samples, however few there are in a cycle.
+_MOST_WEIGHT = 0.5
 
 
 @kernel
@@ -26,7 +28,7 @@ def _fit(y: Frame, omega: Frame, state: State, cycles: float, dt: float) -> tupl
         s, c = rotate(s, c, angle)
         residual = y[i] - (offset + a * s + b * c) if seen > 0 else 0.0
         seen = seen + 1 if angle > 0 else 1.0
-        weight = min(max(angle * (4.6 / (2 * math.pi * cycles)), 1 / seen), 1.0)
+        weight = max(min(angle * (4.6 / (2 * math.pi * cycles)), _MOST_WEIGHT), 1 / seen)
 
         ds, dc, dy = s - mean_s, c - mean_c, y[i] - mean_y
         mean_s, mean_c, mean_y = mean_s + weight * ds, mean_c + weight * dc, mean_y + weight * dy

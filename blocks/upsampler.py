@@ -32,7 +32,7 @@ class Upsampler(FrameBlock):
     """Puts out `factor` samples for each one, along a B-spline of degree 7, on the same clock.
 
     The curve has six continuous derivatives, as a sliding-mode differentiator needs. It is a
-    linear filter, so it keeps the frequency. It lags by 4 input samples, and scales a sinusoid
+    linear filter, so it keeps the frequency. It lags by 3 input samples, and scales a sinusoid
     of n samples a cycle by sinc(1 / n)^8, which is 0.81 at n = 8. Below n = 4 it leaves images.
 
     To come back to the input's step, keep ``x[factor - 1 :: factor]`` with a stock FUNCTION.
@@ -57,7 +57,7 @@ class Upsampler(FrameBlock):
     @property
     def delay(self) -> float:
         """By how long the output lags, in s. Known once the diagram is compiled."""
-        return _TAPS / 2 * self.dt
+        return (_TAPS / 2 - 1) * self.dt
 
     def begin(self) -> None:
         spline = BSpline.basis_element(np.arange(_TAPS + 1))
