@@ -6,11 +6,12 @@ from typing import Any, ClassVar
 from bdsim.block import SubsystemBlock
 from bdsim.components import Clock
 
+from ._errors import BlockError
 from ._estimator import KNOB_RULES
 from ._frame_block import FrameBlock
 from ._rules import Rule, optional
 from ._scale import Scale, first_guess
-from ._tunable import Tunable, fill, require_clock
+from ._tunable import Tunable, check_arguments, fill
 from .adaptive_law import AdaptiveLaw
 from .sqrt_output import SqrtOutput
 from .window_integrator import WindowIntegrator
@@ -62,20 +63,22 @@ class ChainBlock(Tunable, SubsystemBlock):
         zeta0: float | None = None,
         **blockargs: Any,
     ) -> None:
-        require_clock(clock, self, blockargs)
         parameters = {name: blockargs.pop(name, None) for name in self._rules}
         parameters |= {"nominal": nominal, "cycles": cycles, "amplitude": amplitude, "zeta0": zeta0}
-        shape = {} if parameters.get("m") is None else {"m": parameters["m"]}
+        check_arguments(clock, self, blockargs)
+        # The order sets the number of ports, and is only valid together with the rest.
+        own = {key: parameters[key] for key in self._differentiator._rules}
+        own = {key: value for key, value in own.items() if value is not None}
 
         inside = blockargs["bd"].runtime.blockdiagram(name=type(self).__name__.lower())
         y, omega = inside.INPORT(1), inside.OUTPORT(1)
         super().__init__(subsystem=inside, clock=clock, **blockargs)
         self._parts: list[FrameBlock] = []
         try:
-            z = self._differentiator(clock, name="differentiator", bd=inside, **shape)
-        except ValueError:
+            z = self._differentiator(clock, name="differentiator", bd=inside, **own)
+        except BlockError as cause:
             self._withdraw()
-            raise
+            raise self._error(cause) from None
         gamma1 = WindowIntegrator(clock, name="window1", bd=inside)
         gamma2 = WindowIntegrator(clock, name="window2", bd=inside)
         law = AdaptiveLaw(clock, name="law", bd=inside)

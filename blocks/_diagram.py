@@ -13,7 +13,7 @@ from bdsim.blockdiagram import BlockDiagram
 from bdsim.exceptions import BlockRuntimeError
 
 from ._errors import BlockError
-from ._frame_block import FrameBlock
+from ._frame_block import FrameBlock, feeders
 
 _STDOUT_LOCK = threading.RLock()
 
@@ -45,12 +45,15 @@ class Diagram(BlockDiagram):
     def compile(self, *args: Any, **kwargs: Any) -> bool:
         with printing_without("INFORMATION:", "ERROR:") as printed:
             try:
-                return super().compile(*args, **kwargs)
+                compiled = super().compile(*args, **kwargs)
             except BlockError:
                 raise
             except RuntimeError as error:
                 causes = " ".join(printed.getvalue().partition("ERROR:")[2].split())
                 raise BlockError(f"{error}: {causes}" if causes else str(error)) from None
+        for block in self.blocklist:
+            _require_fit_for_frames(block)
+        return compiled
 
     def record(self, t: float) -> None:
         super().record(t)
@@ -65,6 +68,7 @@ class Diagram(BlockDiagram):
     def _handle_block_runtime_error(self, err: BlockRuntimeError) -> NoReturn:
         if isinstance(err.cause, BlockError):
             raise err.cause from err.cause.__cause__
+        _require_fit_for_frames(err.block)
         message = f"{err.block.type.upper()} block '{err.block.name}': {err.cause}"
         if err.t:
             message += f" at t = {err.t:.6g} s"
@@ -74,3 +78,25 @@ class Diagram(BlockDiagram):
         elif "NaN or Inf" in message:
             message += "; keep its output finite"
         raise BlockError(message) from err.cause
+
+
+def _require_fit_for_frames(block: Block) -> None:
+    """Refuse a frame where a stock block would take it for a vector, mostly without a word."""
+    if not type(block).__module__.startswith("bdsim."):
+        return
+    values = [slot.value for slot in block._inport_slots if slot is not None]
+    sizes = [value.size if isinstance(value, np.ndarray) else 1 for value in values]
+    if max(sizes, default=1) == 1:
+        return
+    frames = {feeder._output_frame for feeder, _ in feeders(block)} - {1}
+    prefix = f"{block.type.upper()} block '{block.name}'"
+    if block.type == "prod" and frames & set(sizes[1:]):
+        raise BlockError(
+            f"{prefix}: it would take a matrix product of frames; multiply sample by sample "
+            "with FUNCTION(lambda a, b: a * b, nin=2)"
+        )
+    if block.hasstate and frames & set(sizes) and max(sizes) > block.nstates + block.ndstates:
+        raise BlockError(
+            f"{prefix}: it takes one sample at a time, but gets frames of {max(sizes)}; "
+            "give the sources frame=1, or keep one sample with FUNCTION(lambda u: u[-1])"
+        )

@@ -41,5 +41,5 @@ class DifferentiatorBlock(FrameBlock):
         if last_gain * self.dt**self.m > _MOST_CHATTER * self._peak:
             self._peak = max(self._peak, float(np.abs(y).max()))
             if self._peak > 0 and self._ticker is not None and self._ticker.is_last():
-                longest = (_MOST_CHATTER * self._peak / last_gain) ** (1 / self.m)
+                longest = (_MOST_CHATTER * self._peak / float(last_gain)) ** (1 / self.m)
                 require_step(self.dt, longest, f"lower L to suit a signal of {self._peak:.3g}")

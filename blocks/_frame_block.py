@@ -13,7 +13,7 @@ from ._errors import BlockError
 from ._kernel import Frame, kernel
 from ._sampling import sample_step
 from ._ticks import Ticker
-from ._tunable import Tunable, require_clock
+from ._tunable import Tunable, check_arguments
 
 # Stock blocks that keep the frame size, and would silently spread a scalar over a frame.
 _ELEMENTWISE = ("sum", "gain", "prod")
@@ -35,11 +35,12 @@ class FrameBlock(Tunable, SampledBlock):
     """The number of samples in an input frame, or in a source's output frame."""
 
     def __init__(self, clock: Clock, **blockargs: Any) -> None:
-        require_clock(clock, self, blockargs)
+        check_arguments(clock, self, blockargs)
         super().__init__(clock, x0=[0.0], feedthrough=self.nin > 0, snames=None, **blockargs)
         self._ticker: Ticker | None = None
         self._held: list[Any] | None = None
         self._count = 0  # samples before the current frame
+        self._output_frame = 0
         self._busy_s = 0.0
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -100,7 +101,10 @@ class FrameBlock(Tunable, SampledBlock):
     def output(self, t: float, inputs: list[Any], x: np.ndarray | None) -> list[Any]:
         try:
             if x is None:
-                raise ValueError("its clock belongs to another diagram; use this diagram's clock")
+                raise ValueError(
+                    "its clock belongs to another diagram, or is a copy that SUBSYSTEM made; "
+                    "make the block and its clock in the diagram that runs"
+                )
             if self._held is None:
                 self._held = self._open(inputs)
             elif self._ticker is not None and self._ticker.take(t, x[0]):
@@ -168,7 +172,7 @@ class FrameBlock(Tunable, SampledBlock):
                 )
             if array.size > 1:
                 sizes[array.size] = source.name
-        for feeder, direct in _feeders(self):
+        for feeder, direct in feeders(self):
             theirs, ours = feeder._clock, self._clock
             if (theirs.T, theirs.offset) != (ours.T, ours.offset):
                 raise ValueError(
@@ -184,13 +188,13 @@ class FrameBlock(Tunable, SampledBlock):
         return max(sizes, default=1)
 
 
-def _feeders(block: Block, direct: bool = True) -> Iterator[tuple[FrameBlock, bool]]:
+def feeders(block: Block, direct: bool = True) -> Iterator[tuple[FrameBlock, bool]]:
     """The nearest frame blocks upstream, and whether their frames arrive at the same size."""
     for source in block.sources:
         if isinstance(source, FrameBlock):
             yield source, direct
         elif not source.hasstate:
-            yield from _feeders(source, direct and source.type in _ELEMENTWISE)
+            yield from feeders(source, direct and source.type in _ELEMENTWISE)
 
 
 @kernel

@@ -1,7 +1,7 @@
 """Rules for parameters. Each returns the value in its stored type, or says what it must be."""
 
-import math
 import numbers
+import sys
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -11,7 +11,10 @@ Rule: TypeAlias = Callable[[Any], Any]
 
 
 def finite(value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+    if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:
+        value = value.item()
+    is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not is_real or not abs(value) <= sys.float_info.max:
         raise ValueError("a finite number")
     return float(value)
 
@@ -30,7 +33,7 @@ def nonnegative(value: Any) -> float:
 
 def whole(least: int) -> Rule:
     def rule(value: Any) -> int:
-        if finite(value) != int(value) or value < least:
+        if finite(value) < least or value != int(value):
             raise ValueError(f"a whole number of {least} or more")
         return int(value)
 

@@ -18,12 +18,14 @@ def sample_step(period: float, frame: int) -> float:
 def in_samples(duration: float, dt: float) -> float:
     """`duration` / `dt`, made whole where only rounding keeps it from being so."""
     count = duration / dt
+    if count == math.inf:
+        raise ValueError(f"{duration:g} s is more samples than can be counted; shorten it")
     return float(round(count)) if math.isclose(count, round(count), rel_tol=1e-12) else count
 
 
 def whole_samples(duration: float, dt: float) -> int:
     """The whole number of samples nearest to `duration`."""
-    return math.floor(duration / dt + 0.5 + 1e-9)
+    return math.floor(in_samples(duration, dt) + 0.5 + 1e-9)
 
 
 def average_delay(length: float, dt: float) -> float:

@@ -1,5 +1,6 @@
 """Checked parameters, given or derived, behind bdsim's ``set_param``."""
 
+import inspect
 import reprlib
 from typing import Any, ClassVar
 
@@ -8,6 +9,8 @@ from bdsim.components import Clock
 
 from ._errors import BlockError
 from ._rules import Rule
+
+_BDSIM_ARGUMENTS = set(inspect.signature(Block.__init__).parameters)
 
 
 class Tunable(Block):
@@ -35,8 +38,13 @@ class Tunable(Block):
     def _in_run(self) -> bool:
         raise NotImplementedError
 
-    def _error(self, message: object) -> BlockError:
-        return BlockError(f"{self.type.upper()} block '{self.name}': {message}")
+    def _error(self, cause: object) -> BlockError:
+        """An error in this block's name. A subsystem so takes over the errors of its parts."""
+        reason = getattr(cause, "reason", "") if isinstance(cause, BlockError) else ""
+        reason = reason or str(cause)
+        error = BlockError(f"{self.type.upper()} block '{self.name}': {reason}")
+        error.reason = reason
+        return error
 
     def _withdraw(self) -> None:
         """Leave the diagram as it was before this block's constructor ran."""
@@ -65,8 +73,6 @@ class Tunable(Block):
                 raise self._error(f"{name} is {shown}, but must be {demand}") from None
         try:
             self._apply(self._complete(dict(given)))
-        except BlockError:
-            raise
         except ValueError as cause:
             raise self._error(cause) from None
         except (OverflowError, ZeroDivisionError):
@@ -79,7 +85,11 @@ class Tunable(Block):
         if self._lookup_param(name).when == "setup" and self._in_run():
             raise self._error(f"{name} cannot change during a run; set it before the run")
         old = getattr(self, name)
-        self._adopt({name: newvalue})
+        try:
+            self._adopt({name: newvalue})
+        except BlockError:
+            self._adopt({})  # a refusal may come after some values were set
+            raise
         return old
 
 
@@ -88,11 +98,20 @@ def fill(given: dict[str, Any], **derived: Any) -> dict[str, Any]:
     return given | {name: value for name, value in derived.items() if given.get(name) is None}
 
 
-def require_clock(clock: Any, block: Block, blockargs: dict[str, Any]) -> None:
-    """Check the first argument of a block, and default its diagram to the clock's."""
+def check_arguments(clock: Any, block: Tunable, blockargs: dict[str, Any]) -> None:
+    """Check what a block hands on to bdsim, and default its diagram to the clock's."""
     kind = type(block).__name__.upper()
     if not isinstance(clock, Clock):
         raise BlockError(f"{kind} block: the first argument must be a clock, from bd.clock(period)")
     if not 0 < clock.T < float("inf"):
         raise BlockError(f"{kind} block: its clock's period is {clock.T} s; give one above 0")
+    if not 0 < clock.time(1) < float("inf"):
+        raise BlockError(
+            f"{kind} block: its clock's first tick is at {clock.time(1):g} s, which bdsim never "
+            "reaches; give the clock an offset above minus one period"
+        )
+    for name in blockargs:
+        if name not in _BDSIM_ARGUMENTS:
+            known = ", ".join(block._rules)
+            raise BlockError(f"{kind} block: it has no parameter {name!r}; choose from {known}")
     blockargs.setdefault("bd", clock.bd)

@@ -10,16 +10,16 @@ from ._kernel import Frame
 from ._rules import whole
 
 
-def _series(samples: Any) -> Any:
+def _series(recording: Any) -> Any:
     # What `bdfreq.read` returns holds its samples; those of a long file stay on disk.
-    samples = getattr(samples, "samples", samples)
+    samples = getattr(recording, "samples", recording)
     try:
         probe = np.asarray(samples if isinstance(samples, list | tuple) else samples[:1])
     except (TypeError, IndexError, KeyError, ValueError):
         probe = np.empty(0)
     if probe.ndim != 1 or probe.size == 0 or probe.dtype.kind not in "fiub":
         raise ValueError("a 1-D array of real numbers, with at least one")
-    return samples
+    return recording
 
 
 class Recording(FrameBlock):
@@ -44,7 +44,11 @@ class Recording(FrameBlock):
     def __init__(self, clock: Clock, samples: Any, frame: int = 1, **blockargs: Any) -> None:
         super().__init__(clock, **blockargs)
         self._declare(samples=samples, frame=frame)
-        self._rate = getattr(samples, "rate", None)
+
+    def _complete(self, given: dict[str, Any]) -> dict[str, Any]:
+        recording = given["samples"]
+        self._rate = getattr(recording, "rate", None)
+        return given | {"samples": getattr(recording, "samples", recording)}
 
     @property
     def duration(self) -> float:
@@ -59,7 +63,9 @@ class Recording(FrameBlock):
             )
 
     def advance(self) -> Frame:
-        y = np.array(self.samples[self._count : self._count + self.frame], dtype=float)
+        part = self.samples[self._count : self._count + self.frame]
+        y = np.array(part, dtype=float)
+        y[np.ma.getmask(part)] = np.nan
         if len(y) == 0:
             raise ValueError(
                 f"the run goes past its {len(self.samples)} samples; "

@@ -159,7 +159,8 @@ class UniformDifferentiator(DifferentiatorBlock):
 
     def _tune(self) -> None:
         # Both sets of gains carry y's unit. This blend of them does not: it is a rate, in 1/s.
-        rate = (self.k[0] * self.kappa[0] ** self.alpha) ** (1 / (1 + self.alpha)) / self.m
+        share = 1 / (1 + self.alpha)
+        rate = self.k[0] ** share * self.kappa[0] ** (1 - share) / self.m
         require_step(self.dt, _LONGEST_STEP / rate, "lower L, kappa and k")
 
     def begin(self) -> None:
