@@ -1,0 +1,38 @@
+"""The reference page and the docstrings keep up with the blocks."""
+
+import inspect
+import re
+from pathlib import Path
+
+import pytest
+from block_rig import block_classes
+
+import bdfreq
+
+PAGE = (Path(__file__).parents[2] / "docs" / "blocks.md").read_text(encoding="utf-8")
+SECTIONS = dict(re.findall(r"^#+ ([^\n]+)\n(.*?)(?=^#+ |\Z)", PAGE, re.MULTILINE | re.DOTALL))
+BLOCKS = block_classes()
+
+
+def test_the_page_has_a_section_for_each_block_and_no_other():
+    assert {title for title in SECTIONS if title.isupper()} == set(BLOCKS)
+    for name in bdfreq.estimators():
+        assert f"| {name} |" in SECTIONS["Estimators"]
+
+
+@pytest.mark.parametrize("kind", BLOCKS)
+def test_the_page_names_every_parameter_and_port(kind):
+    block, text = BLOCKS[kind], SECTIONS[kind]
+    if kind.endswith("ESTIMATOR"):
+        text += SECTIONS["Estimators"]
+    if kind.endswith("DIFFERENTIATOR"):
+        text += SECTIONS["Parts of the paper's chain"]
+    names = {*block._rules, *(block.inlabels or ()), *(block.outlabels or ())}
+    assert names <= set(re.findall(r"`(\w+)`", text))
+    assert set(re.findall(r"\*\*`(\w+)`\*\*", text)) == set(block._live)
+
+
+@pytest.mark.parametrize("kind", BLOCKS)
+def test_the_docstring_names_every_parameter(kind):
+    fields = inspect.getdoc(BLOCKS[kind]).partition(":param")[2]
+    assert {"clock", *BLOCKS[kind]._rules} <= set(re.findall(r"\w+", fields))
