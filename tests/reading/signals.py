@@ -1,6 +1,7 @@
 """A known signal, ways to write it, and an independent measure of what was read."""
 
 import io
+import zipfile
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -20,6 +21,14 @@ def read_text(text, *args, **options):
 def table(header, *columns, separator=","):
     rows = (separator.join(map(str, row)) for row in zip(*columns, strict=True))
     return "\n".join([header, *rows]).lstrip("\n") + "\n"
+
+
+def zipped(members):
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return file.getvalue()
 
 
 def fitted_frequency(samples, rate):

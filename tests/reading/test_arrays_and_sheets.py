@@ -1,4 +1,5 @@
 import io
+import struct
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -48,6 +49,17 @@ def test_npz():
     assert_is_signal(read(stream(np.savez_compressed, y=SIGNAL, sample_rate=250)))
 
 
+def test_a_pickle_in_an_npz_is_never_loaded(tmp_path):
+    class Marker:
+        def __reduce__(self):
+            return (tmp_path / "loaded").touch, ()
+
+    recording = read(stream(np.savez, t=TIME, y=SIGNAL, notes=np.array([Marker()])))
+    assert recording.samples == pytest.approx(SIGNAL)
+    assert "pickled notes" in recording.warnings[0]
+    assert not (tmp_path / "loaded").exists()
+
+
 def test_an_npy_that_claims_more_than_it_holds():
     data = stream(np.save, SIGNAL).getvalue().replace(b"(300,), }      ", b"(300000000,), }")
     recording = read(io.BytesIO(data), rate=250)
@@ -81,12 +93,39 @@ def test_unusable_arrays(array, message):
         ({"scope": {"time": TIME, "signals": {"values": SIGNAL, "dimensions": 1}}}, "values"),
         ({"a": {"y": -SIGNAL, "fs": 10}, "b": {"y": SIGNAL, "fs": 250}}, "b.y"),
         ({"a": {"t": 2 * TIME, "y": -SIGNAL}, "b": {"y": SIGNAL, "t": TIME}}, "b.y"),
+        ({"data": SIGNAL, "isi": 4, "isi_units": "ms"}, None),
+        ({"data": SIGNAL, "fs": 0.25, "fsUnit": "kHz"}, None),
+        ({"data": SIGNAL, "time": 1000 * TIME, "time_unit": "ms"}, None),
+        ({"log": np.rec.fromarrays([TIME, SIGNAL], names="t,y")}, None),
+        ({"cells": np.c_[TIME, SIGNAL].astype(object)}, None),
         ({"x": SIGNAL, "tout": TIME, "u": TIME[:50] % 0.1}, "x"),
     ],
 )
 @pytest.mark.parametrize("packed", [False, True])
 def test_mat(variables, channel, packed):
     assert_is_signal(read(stream(scipy.io.savemat, variables, do_compression=packed), channel))
+
+
+def test_a_whole_step_without_a_unit_comes_with_a_warning():
+    recording = read(stream(scipy.io.savemat, {"y": SIGNAL, "interval": 4}))
+    assert recording.rate == 0.25
+    assert "read as seconds" in recording.warnings[0]
+
+
+def test_matlab_objects_are_named_as_unread():
+    def element(kind, content):
+        return struct.pack("<II", kind, len(content)) + content + bytes(-len(content) % 8)
+
+    # An opaque class: flags, three names, and a matrix that points into a store of objects.
+    names = b"".join(element(1, name) for name in (b"ts", b"MCOS", b"timeseries"))
+    pointer = stream(scipy.io.savemat, {"p": np.uint32([0xDD000000, 2, 1, 1, 1, 1])}).getvalue()
+    series = element(14, element(6, struct.pack("<II", 17, 0)) + names + pointer[128:])
+    with pytest.raises(RecordingError, match=r"only objects such as a timeseries.*plain arrays"):
+        read(io.BytesIO(pointer[:128] + series))
+    plain = stream(scipy.io.savemat, {"y": SIGNAL, "fs": 250}).getvalue()
+    recording = read(io.BytesIO(plain + series))
+    assert recording.samples == pytest.approx(SIGNAL)
+    assert "left out objects" in recording.warnings[0]
 
 
 def test_mat_version_4(tmp_path):

@@ -26,6 +26,13 @@ def stamps(form, step, first=datetime(2024, 2, 27, 22, 0), count=400):
         ("time", "%a %b %d %H:%M:%S %Y", 900),
         ("time", "%Y%m%dT%H%M%S", 900),
         ("time", "%Y%m%d%H%M", 900),
+        ("time", "%a %b %d %Y %H:%M:%S GMT+0100 (Central European Standard Time)", 900),
+        ("time", "%Y年%m月%d日 %H:%M:%S", 900),
+        ("time", "%d.%m.%Y %H.%M.%S", 900),
+        ("time", "%H%M%S", 1),
+        ("UTC", "%H%M%S.%f", 12.5),
+        ("Hours;Minutes;Seconds", "%H;%M;%S", 30),
+        ("Min;Sec", "%M;%S", 15),
         ("date", "%Y%m%d", 86400),
         ("date", "%d.%m.%Y", 86400),
         ("time", "%H:%M:%S", 900),
@@ -93,6 +100,19 @@ def test_spreadsheet_day_numbers():
     recording = read_text(table("Date,y", days, SIGNAL))
     assert recording.rate == pytest.approx(1 / 600, rel=1e-6)
     assert recording.samples == pytest.approx(SIGNAL)
+
+
+@pytest.mark.parametrize(("step", "rate"), [(1 / 1440, 1 / 60), (0.001, 1000)])
+def test_day_numbers_are_told_from_seconds_by_their_step(step, rate):
+    recording = read_text(table("Time,y", 45365.4 + step * np.arange(400), SIGNAL))
+    assert recording.rate == pytest.approx(rate)
+    assert "names no unit" in recording.warnings[0]
+
+
+def test_one_time_in_several_units_is_not_added_up():
+    seconds = 2.5 * np.arange(400)
+    text = table("Hours,Minutes,Seconds,y", seconds / 3600, seconds / 60, seconds, SIGNAL)
+    assert read_text(text).rate == pytest.approx(0.4)
 
 
 def test_two_part_times_say_how_they_were_read():

@@ -1,12 +1,9 @@
 import gc
 import gzip
 import io
-import struct
 import subprocess
 import sys
 import tempfile
-import zipfile
-import zlib
 
 import numpy as np
 import openpyxl
@@ -15,21 +12,13 @@ import scipy.io
 import soundfile
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from reading.signals import sine, table
+from reading.signals import sine, table, zipped
 
 from bdfreq import RecordingError, read
 
 TIME = np.arange(200) / 100
 SIGNAL = sine(7 * TIME).round(4)
 CSV = table("t,y", TIME, SIGNAL).encode()
-
-
-def zipped(members):
-    file = io.BytesIO()
-    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in members.items():
-            archive.writestr(name, content)
-    return file.getvalue()
 
 
 def each_format():
@@ -65,8 +54,17 @@ def test_a_format_is_told_from_its_bytes(tmp_path, kind):
     assert (recording.rate, len(recording.samples)) == (100, 200)
 
 
+@pytest.mark.parametrize("kind", FORMATS)
+def test_every_format_comes_through_standard_input(monkeypatch, kind):
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(FORMATS[kind])))
+    recording = read("-")
+    assert (recording.rate, recording.files) == (100, ())
+    scale = 4 if kind in ("wav", "flac") else 1
+    assert scale * recording.samples == pytest.approx(SIGNAL, abs=2e-4)
+
+
 def test_an_archive_with_notes_in_a_folder():
-    data = zipped({"Raw Data.csv": CSV, "meta/device.csv": "model,phone"})
+    data = zipped({"Raw Data.csv": CSV, "meta/device.csv": "model,phone", ".DS_Store": "x"})
     assert read(io.BytesIO(data)).samples == pytest.approx(SIGNAL)
 
 
@@ -77,8 +75,6 @@ def test_a_stream_leaves_no_temporary_file(tmp_path, monkeypatch):
     assert list(tmp_path.iterdir()) == []
 
 
-MAT_HEADER = FORMATS["mat"][:128]
-HUGE_VARIABLE = zlib.compress(struct.pack("<II", 14, 4 * 10**9) + bytes(1000))
 REFUSED = {
     "empty": (b"", "empty"),
     "blank": (b"\xef\xbb\xbf \r\n\r\n", "empty"),
@@ -95,13 +91,6 @@ REFUSED = {
     "cut mat": (FORMATS["mat"][:900], "cut short"),
     "two files": (zipped({"a.csv": CSV, "b.csv": CSV}), "holds 2 files"),
     "nested": (gzip.compress(FORMATS["gz"]), "another archive"),
-    "gzip bomb": (gzip.compress(bytes(10**6)) * 120, "unpacks to more"),
-    "mat bomb": (
-        MAT_HEADER + struct.pack("<II", 15, len(HUGE_VARIABLE)) + HUGE_VARIABLE,
-        "unpacks to more",
-    ),
-    "endless line": (b"x" * 2 * 10**6, "bytes in a line"),
-    "wide": ((b"1.5," * 5000 + b"\n") * 10, "4,096 columns"),
 }
 
 
@@ -111,14 +100,6 @@ def test_refusals_name_the_file_and_the_cause(tmp_path, name):
     (tmp_path / "input").write_bytes(content)
     with pytest.raises(RecordingError, match=f"input: .*{message}"):
         read(tmp_path / "input")
-
-
-def test_a_workbook_that_claims_to_unpack_hugely():
-    data = bytearray(FORMATS["xlsx"])
-    entry = data.index(b"PK\1\2")
-    data[entry + 24 : entry + 28] = struct.pack("<I", 3 * 10**9)
-    with pytest.raises(RecordingError, match="unpacks to more"):
-        read(io.BytesIO(data))
 
 
 def test_a_missing_file_and_a_folder(tmp_path):

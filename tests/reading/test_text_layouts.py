@@ -4,14 +4,10 @@ import io
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from reading.signals import read_text, sine, table
+from reading.layouts import SIGNAL, TIME, assert_is_signal, write
+from reading.signals import read_text, table
 
 from bdfreq import RecordingError, read
-
-TIME = np.arange(300) / 500
-SIGNAL = sine(23 * TIME).round(4)
 
 LVM = (
     "LabVIEW Measurement\t\nWriter_Version\t2\nSeparator\tTab\nTime\t11:59:39,84\n"
@@ -100,34 +96,54 @@ LAYOUTS = {
     "quoted thousands": ("Time (us),y", '"{us:,}",{y}', None),
     "text beside": ("t,status,y,note", "{t},OK,{y},", None),
     "fortran": ("", " {t:.5E}  {fortran}", None),
+    "names, symbols and units": (
+        "Vernier Format 2\nLatest\nTime\tPosition\tVelocity\nt\tx\tv\ns\tm\tm/s\n",
+        "{t}\t{y}\t{other}",
+        "Position",
+    ),
+    "run below the titles": (
+        "time\tV(out)\nStep Information: R=1K  (Run: 1/1)",
+        "{t:e}\t{y}",
+        "V(out)",
+    ),
+    "saved variable": (
+        "# Created by Octave 8.4.0, Thu Mar 14 10:15:50 2024 UTC\n# name: d\n# type: matrix",
+        " {t} {y}",
+        None,
+    ),
+    "solver's steps": ('("Time Step" "lift" "flow-time")', "{n} {y} {t}", None),
+    "single quotes": ("'Elapsed time','ECG'\n'milliseconds','mV'", "{ms},{y}", "ECG"),
+    "two stamps": ("%time,header.stamp,data", "{t},{t},{y}", None),
+    "thinned data frame": (",x,y", "{ms},{t},{y}", None),
+    "index named below": (",a,a\n,x,y\ntime_ms,,", "{ms}.0,{other},{y}", "y"),
+    "numbered titles, late start": ("0,1", "3{t:.3f},{y}", None),
+    "numbered series": ("fs = 500\n0", "{y}", None),
+    "count above the samples": ("2 msec/sample\nECG\nmV\n300", "{y}", None),
+    "rate named by its unit": ("TIMESERIES EHZ, 300 samples, 500 sps, FLOAT", "{y}", None),
+    "rate in JSON": ('# {"device": {"sampling rate": 500, "bits": 10}}', "{y}", None),
+    "step as a fraction": ("dt = 1/500 s\ny", "{y}", None),
+    "step and its unit apart": ("Interval,2.0\nInterval unit,ms\ny", "{y}", None),
+    "point beside decimal commas": ("Sample rate: 0.500 kHz\ny", "{comma}", None),
+    "another time above": ("Exposure time (ms): 20\nt,y", "{t},{y}", None),
+    "another time in a note": ("# settling time in ms is 20\nTime,y", "{t},{y}", None),
+    "another time as the last line": ("Start time (us)\t0", "{t}\t{y}", None),
+    "unit of the screen": ("Horizontal Units,us\nSample Interval,2e-3\nTIME,CH1", "{t},{y}", None),
+    "tuples": ("", "({t}, {y})", None),
+    "lists": ("", "[{t}, {y}],", None),
+    "printed bytes": ("fs = 500", "b'{y}\\r\\n'", None),
+    "colours": ("t,y", "\x1b[0;32m{t},{y}\x1b[0m", None),
+    "labels and a unit with a power": ("fs = 500", "X: {other}  Y: {y} m/s^2", "Y"),
+    "stamped titles": ("10:14:59.900 -> a,b", "10:15:{t:06.3f} -> {other},{y}", "b"),
+    "stamp in brackets": ("", "[2024-03-14 10:15:{t:06.3f}] {other},{y}", 3),
+    "seconds in brackets": ("", "[{t:12.6f}] adc: {y}", "adc"),
+    "stamp and a colon": ("", "10:15:{t:06.3f}: {y}", None),
+    "stamp and a tab before commas": ("", "10:15:{t:06.3f}\t{other},{y}", 3),
+    "stamp and a decimal comma": ("", "10:15:{t:06.3f}\t{comma}", None),
+    "stamp and a zone": ("t,y", "2024-03-14 10:15:{t:06.3f} +0100,{y}", None),
     "epoch in s": ("timestamp,y", "17000000{t:06.3f},{y}", None),
     "epoch in ms": ("timestamp,y", "1700000000{ms:03},{y}", None),
     "epoch in ns": ("", "1700000000{us:06}123,{y}", None),
 }
-
-
-def write(header, row):
-    rows = [
-        row.format(
-            n=n,
-            t=t,
-            ms=2 * n,
-            us=2000 * n,
-            late_s=(2 * n + 700) // 1000,
-            late_ms=(2 * n + 700) % 1000,
-            y=y,
-            other=round(np.cos(n), 3),
-            comma=str(y).replace(".", ","),
-            fortran=f"{y:.5E}".replace("E", "D"),
-        )
-        for n, (t, y) in enumerate(zip(TIME, SIGNAL, strict=True))
-    ]
-    return table(header, rows)
-
-
-def assert_is_signal(recording, count=None):
-    assert recording.rate == pytest.approx(500, rel=1e-6)
-    assert recording.samples == pytest.approx(SIGNAL[:count], abs=1e-9)
 
 
 @pytest.mark.parametrize("name", LAYOUTS)
@@ -136,40 +152,6 @@ def test_kinds_of_layout(name):
     recording = read_text(write(header, row), channel)
     assert_is_signal(recording)
     assert recording.warnings == ()
-
-
-@settings(max_examples=150)
-@given(
-    marks=st.sampled_from([",.", ";.", ";,", "\t.", "\t,", " .", " ,", "|."]),
-    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"]),
-    line_end=st.sampled_from(["\n", "\r\n", "\r", "\r\r\n", "\n\n"]),
-    unit=st.sampled_from([("s", 1), ("ms", 1e3), ("µs", 1e6), ("ns", 1e9)]),
-    title=st.sampled_from(["Time({})", "ZEIT[{}]", "t/{}", "time_{}"]),
-    spelling=st.sampled_from(["{:.4f}", "{:+.7e}", "{:.10g}", '"{:.5f}"']),
-    above=st.lists(st.sampled_from(["Run 7", "# gain: 10", "", "Date~04.03.2025", "Range~5"])),
-    below=st.sampled_from([[], ["End of data"], ["", "Mean~3", "Count~300"]]),
-    origin=st.sampled_from([0, -0.25, 12.5]),
-    index=st.booleans(),
-    trailing=st.booleans(),
-    newest_first=st.booleans(),
-)
-def test_any_layout_reads_back_the_same(
-    marks, encoding, line_end, unit, title, spelling, above, below, origin, index, trailing,
-    newest_first,
-):  # fmt: skip
-    separator, point = marks
-    rows = [
-        [spelling.format(number).replace(".", point) for number in ((t + origin) * unit[1], y)]
-        for t, y in zip(TIME, SIGNAL, strict=True)
-    ]
-    rows = [[title.format(unit[0]), "Höhe"], *(rows[::-1] if newest_first else rows)]
-    if index:
-        rows = [[str(n or "No."), *row] for n, row in enumerate(rows)]
-    lines = [*above, *("~".join(row) + "~" * trailing for row in rows), *below, ""]
-    data = line_end.join(lines).replace("~", separator).encode(encoding)
-    recording = read(io.BytesIO(data))
-    assert_is_signal(recording)
-    assert recording.channel == "Höhe"
 
 
 @pytest.mark.parametrize(
@@ -184,6 +166,69 @@ def test_any_layout_reads_back_the_same(
 def test_code_pages(encoding, time, name):
     text = write(f"{time};{name}", "{ms};{y}")
     assert_is_signal(read(io.BytesIO(text.encode(encoding)), name))
+
+
+@pytest.mark.parametrize(
+    ("title", "seconds"),
+    [
+        ("Time (10ms)", 1e-2),
+        ("Time (100 ns)", 1e-7),
+        ("Time_10ms", 1e-2),
+        ("Time (1/100 s)", 1e-2),
+        ("Time (10^-3 s)", 1e-3),
+        ("Time [1e-6 s]", 1e-6),
+        ("t (\u00d710⁻³ s)", 1e-3),
+        ("Timems", 1e-3),
+        ("Tiempo (milisegundos)", 1e-3),
+        ("Tempo (microssegundos)", 1e-6),
+        ("Time (Âµs)", 1e-6),
+        ("Time (?s)", 1e-6),
+        ("Time of day", 1),
+        ("Time (seconds of day)", 1),
+        ("Time day 2", 1),
+        ("BJD", 86400),
+    ],
+)
+def test_units_of_time(title, seconds):
+    recording = read_text(write(f"{title},y", "{t},{y}"))
+    assert recording.rate == pytest.approx(500 / seconds)
+    assert recording.warnings == ()
+
+
+@pytest.mark.parametrize("title", ["Time (s) x1000", "Time (s/1000)", "Time (s x 1e-3)"])
+def test_a_factor_that_may_multiply_or_divide_comes_with_a_warning(title):
+    assert "read as time in seconds" in read_text(write(f"{title},y", "{t},{y}")).warnings[0]
+
+
+def test_a_step_in_several_units():
+    assert read_text(write("Interval: 1 min 30 s\ny", "{y}")).rate == pytest.approx(1 / 90)
+
+
+def test_a_column_that_never_changes_is_no_rival():
+    text = write("t,range,y", "{t},10,{y}")
+    recording = read_text(text)
+    assert_is_signal(recording)
+    assert recording.warnings == ("y was read, as the rest never change: 2 'range'",)
+    assert read_text(text, "range").samples.tolist() == [10] * 300
+
+
+def test_brackets_that_hold_an_axis_give_no_unit():
+    assert read_text(write("t,gyro[0]", "{t},{y}")).unit == ""
+
+
+@pytest.mark.parametrize("spell", [lambda y: str(y.tolist()), np.array2string])
+def test_a_printed_vector(spell):
+    assert_is_signal(read_text(spell(SIGNAL), rate=500))
+
+
+def test_samples_that_run_on_from_line_to_line():
+    header = "NPTS= 300, DT= .0020 SEC"
+    assert_is_signal(read_text(table(header, *SIGNAL.reshape(-1, 5).T, separator=" ")))
+
+
+def test_channels_that_are_counted_together_stay_apart():
+    text = table("900 samples, dt = 0.002", -SIGNAL, SIGNAL, SIGNAL + 9, separator=" ")
+    assert_is_signal(read_text(text, 2))
 
 
 def test_headers_between_segments_are_no_samples():
@@ -214,6 +259,8 @@ def test_an_unknown_unit_of_time_comes_with_a_warning():
 
 def test_samples_along_rows():
     rows = [",".join(["t", *map(str, TIME)]), ",".join(["y", *map(str, SIGNAL)])]
+    assert_is_signal(read_text("\n".join(rows), "y"))
+    rows = ["# t y", " ".join(map(str, TIME)), " ".join(map(str, SIGNAL))]
     assert_is_signal(read_text("\n".join(rows), "y"))
 
 
@@ -271,6 +318,9 @@ def test_a_long_file_is_joined_from_its_blocks():
         ("", "{ms},{y}", "no stated unit.*500 if milliseconds"),
         ("Frequency (Hz),Level (dB)", "{t},{y}", "2 signals"),
         ("fs = 500\nInterval = 1 s\ny", "{y}", "500 Hz and 1 Hz.*--rate"),
+        ("fs = 5000\nDecimation: 10\ny", "{y}", "5000 Hz and 500 Hz.*--rate"),
+        ("sample rate: 2 mhz\ny", "{y}", "rate is unknown"),
+        ("Time step,y", "{n},{y}", "rate is unknown"),
         ("Interval: 100\ny", "{y}", "rate is unknown"),
         ("fs = 500", "x: {other}\ny: {y}", "take turns"),
         ("t,a,b", "{t},{other},{y}", "2 signals: 2 'a', 3 'b'.*--channel"),

@@ -33,7 +33,7 @@ _EITHER = rf"(?:{_number('.', ',')}|{_number(',', '.')})(?<!,)"
 _ANY_NUMBER = re.compile(_EITHER)
 _TAGGED = re.compile(
     rf"(?:(?P<label>[^\W\d][\w ()\[\]/]*?) *[:=] *)?(?P<number>{_EITHER})"
-    r" ?(?P<unit>(?![eE]$)(?:[^\W\d_]|[°%])(?:[^\W\d_]|/){0,6})?"
+    r" ?(?P<unit>(?![eE]$)(?:[^\W\d_]|[°%])(?:[^\W\d_]|/){0,6}(?:\^\d|(?<=/s)2)?)?"
 )
 _MISSING = re.compile(
     r"[+-]?(nan|inf|infinity|∞|1\.#\w+|nan\(\w+\))|n/?a|n\.a\.|null|none|nil|missing|err|error|ovf"

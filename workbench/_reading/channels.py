@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+import numpy as np
+
 from .names import fold, split_unit
 from .recording import RecordingError
 from .roles import Roles
@@ -24,6 +26,12 @@ def choose_channel(tables: list[Roles], channel: str | int | None) -> Choice:
         # A sheet of notes or results is no rival to a sheet of samples.
         longest = max(len(column.values) for _, column in signals)
         signals = [s for s in signals if len(s[1].values) >= min(32, longest)]
+        varying = [choice for choice in signals if not _is_constant(*choice)]
+        if len(varying) == 1 < len(signals):
+            rest = _listing([choice for choice in signals if choice not in varying])
+            column = varying[0][1]
+            column.warnings.append(f"{column.name} was read, as the rest never change: {rest}")
+            return varying[0]
         if len(signals) > 1:
             raise RecordingError(
                 f"there are {len(signals)} signals: {_listing(signals)}; choose one with --channel"
@@ -49,6 +57,14 @@ def choose_channel(tables: list[Roles], channel: str | int | None) -> Choice:
     return found[0]
 
 
+def _is_constant(roles: Roles, column: Column) -> bool:
+    """Whether a column of a table holds one value throughout, as a range or an alarm does."""
+    values = column.values
+    if roles.table.only_signals or not isinstance(values, np.ndarray):
+        return False
+    return bool(np.fmin.reduce(values) == np.fmax.reduce(values))
+
+
 def _matches(wanted: str, choices: list[Choice]) -> list[Choice]:
     """The columns that fit in the strictest way that any does. A name wins over a number."""
     spellings: list[Callable[[Column], str]] = [
@@ -68,8 +84,7 @@ def _matches(wanted: str, choices: list[Choice]) -> list[Choice]:
             ]
             if found:
                 return found
-    sheets = [(r, c) for r, c in choices if r.table.label and fold(r.table.label) == fold(wanted)]
-    return sheets
+    return [(r, c) for r, c in choices if r.table.label and fold(r.table.label) == fold(wanted)]
 
 
 def _in(roles: Roles, name: str) -> str:

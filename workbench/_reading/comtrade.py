@@ -55,7 +55,7 @@ def _opening(source: Source) -> bytes:
 
 
 def _load(path: Path) -> bytes:
-    limits.check(path.stat().st_size, limits.TEXT_BYTES, "bytes of COMTRADE data")
+    limits.check(path.stat().st_size, limits.FILE_BYTES, "bytes of COMTRADE data")
     return path.read_bytes()
 
 
@@ -151,7 +151,7 @@ def _binary(config: Config, data: bytes) -> tuple[Floats, Floats, list[NDArray[A
 def _ascii(config: Config, data: bytes) -> tuple[Floats, Floats, list[NDArray[Any]]]:
     from .layout import Field
     from .rows import read_rows
-    from .text import end_of_whole_rows
+    from .truncation import end_of_whole_rows
 
     text = normalise(data)
     if not text.strip():

@@ -52,6 +52,29 @@ def from_digits(values: Floats) -> Stamps | None:
     return from_parts(full // 1e10, month, day, _HOUR * hour + 60 * minute + second + values % 1)
 
 
+def from_clock_digits(values: Floats) -> Stamps | None:
+    """Numbers such as 101559.5 as times of day, if they skip from 60 to 100 as a clock does."""
+    first = values[:100_000]
+    first = first[np.isfinite(first)]
+    if len(first) < 2 or first.min() < 0 or not 1e4 <= first.max() < 24e4:
+        return None
+    if (first % 100 >= 60).any() or (first % 1e4 >= 6000).any():
+        return None
+
+    def clock(digits: Floats) -> Floats:
+        return (_HOUR * (digits // 1e4) + 60 * (digits // 100 % 100) + digits % 100).round(6)
+
+    def uneven(times: Floats) -> int:
+        steps = np.diff(times)
+        return int((abs(steps) > 1.3 * _typical(steps)).sum())
+
+    if uneven(clock(first)) >= uneven(first) / 2:
+        return None
+    stamps = blank_stamps(len(values))
+    stamps["clock"] = clock(values)
+    return stamps
+
+
 def to_seconds(stamps: Stamps, warnings: list[str]) -> Floats:
     """Seconds from the first midnight; NaN for a cell that is no stamp."""
     if not has_dates(stamps):

@@ -29,7 +29,7 @@ def load_text(source: Source) -> bytes:
             "this is not a format that can be read; export it as CSV, xlsx, WAV, FLAC, "
             "COMTRADE (name the .cfg, with the .dat beside it), .mat or .npy"
         )
-    limits.check(source.size, limits.TEXT_BYTES, "bytes of text")
+    limits.check(source.size, limits.FILE_BYTES, "bytes of text")
     return normalise(source.path.read_bytes())
 
 
@@ -44,6 +44,8 @@ def normalise(data: bytes) -> bytes:
     if b"\r" in data:
         mixed = data.count(b"\r", 0, 2**16) > 3 * data.count(b"\n", 0, 2**16)
         data = data.replace(b"\r", b"\n" if mixed or b"\n" not in data else b"")
+    if b"\x1b" in data:  # a terminal's colours
+        data = re.sub(rb"\x1b\[[\d;]*[A-Za-z]", b"", data)
     # A logger that lost power leaves padding, and DOS ends a file with Ctrl-Z.
     return data.replace(b"\0", b"").rstrip(b"\x1a")
 

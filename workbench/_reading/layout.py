@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 
 from . import limits
-from .cells import VALUES, Kind, decimal_point, kind_of, untag
+from .cells import VALUES, Kind, decimal_point, kind_of, to_number, untag
 from .dialect import find_separator, line_at, sample_lines, split
 from .recording import RecordingError
 
@@ -142,16 +142,27 @@ def _find_start(
         starts.append(start)
     if first is None:
         raise RecordingError("no rows of numbers were found; is this the file with the data?")
-    if _numbers_its_columns(lines[first : first + 3], separator):
+    if _numbers_its_columns([split(line, separator) for line in lines[first:]]):
         first += 1
     return lines[:first], starts[first], lines[first:]
 
 
-def _numbers_its_columns(lines: list[str], separator: str) -> bool:
-    """Whether the first line is 0, 1 above a time of 0.0: the titles of an unnamed data frame."""
-    cells = [cell for cell in split(lines[0], separator) if cell]
-    counts = len(cells) > 1 and cells == [str(n) for n in range(len(cells))]
-    return counts and len(lines) == 3 and "0.0" in split(lines[1], separator)[:2]
+def _numbers_its_columns(rows: list[list[str]]) -> bool:
+    """Whether the first row is 0, 1 as the titles of an unnamed data frame, and no sample."""
+    titles, *data = rows
+    indexed = not titles[0]
+    names = titles[indexed:]
+    if len(data) < 2 or names != [str(n) for n in range(len(names))]:
+        return False
+    if (indexed and data[0][0]) or (len(names) > 1 and data[0][0] == "0.0"):
+        return True
+    for place, name in enumerate(names, start=indexed):
+        cells = [row[place] if place < len(row) else "" for row in data]
+        if all("." in cell for cell in cells):
+            values = [to_number(cell, ".") for cell in cells]
+            if abs(values[0] - int(name)) > 2 * max(abs(b - a) for a, b in pairwise(values)):
+                return True
+    return False
 
 
 def _find_decimal_points(fields: dict[int, Field], rows: list[list[str]], separator: str) -> None:

@@ -2,13 +2,14 @@
 
 from .recording import RecordingError
 
-TEXT_BYTES = 4 * 10**9
+FILE_BYTES = 4 * 10**9  # of text, .mat and COMTRADE, which are read whole
 UNPACKED_BYTES = 2 * 10**9  # of gzip, zip, xlsx, npz and compressed .mat
 PACKING_RATIO = 200  # tables pack about 5 to 1; asked only of what unpacks to over 100 MB
 STREAM_BYTES = 16 * 10**9
 LINE_BYTES = 10**6
 COLUMNS = 4096
 HEADER_LINES = 20_000
+CELLS_A_BYTE = 4  # once short rows are padded; asked only of over SHEET_CELLS cells
 SHEET_CELLS = 2 * 10**7
 SAMPLES_IN_MEMORY = 2 * 10**8
 SAMPLES_ON_DISK = 10**10

@@ -19,9 +19,10 @@ _PARTS = {
     "minute": ("minute", "min", "mn"),
     "second": ("second", "sec", "ss", "sekunde"),
 }
+_PAIRS = ({"year", "month"}, {"hour", "minute"}, {"minute", "second"})
 
 
-@dataclass
+@dataclass(eq=False)
 class Roles:
     table: Table
     times: list[Column] = field(default_factory=list)
@@ -48,7 +49,7 @@ def assign_roles(table: Table) -> Roles:
             continue
         if _is_fraction(column, values, roles):
             roles.fraction = column
-        elif not scale and (not named or table.rates) and _is_index(column, values):
+        elif not scale and _is_index(column, values, table):
             roles.indices.append(column)
         elif _is_time(column, values, named, roles):
             roles.times.append(column)
@@ -68,9 +69,13 @@ def is_whole(values: Floats) -> bool:
     return bool((values == np.rint(values)).all())
 
 
-def _is_index(column: Column, values: Floats) -> bool:
-    if says_index(column.title) and is_whole(values) and _advances(values):
+def _is_index(column: Column, values: Floats, table: Table) -> bool:
+    # A data frame's row labels have no title, and skip if it was thinned.
+    labels = not column.title and values[0] < 1e7 and all(c.title for c in table.columns[1:])
+    if (labels or says_index(column.title)) and is_whole(values) and _advances(values):
         return True
+    if says_time(column.title) and not table.rates:
+        return False
     steps = np.diff(values)
     # Whole seconds since 1970 also go up by one.
     counting = (steps == 1).mean() > 0.8 or (steps == -1).all()
@@ -119,7 +124,10 @@ def _calendar(columns: list[Column]) -> dict[str, Column]:
         if name == "mm":
             name = "minute" if "hour" in parts else "month"
         for part, names in _PARTS.items():
-            if name in names and not len(column.stamps):
+            if {name, name.removesuffix("s")} & set(names) and not len(column.stamps):
                 parts.setdefault(part, column)
-    whole = {"year", "month"} <= parts.keys() or {"hour", "minute"} <= parts.keys()
-    return parts if whole else {}
+    if not any(parts.keys() >= pair for pair in _PAIRS):
+        return {}
+    # The same time in several units, or a signal called "min", has fractions.
+    larger = [parts[part] for part in _PARTS if part in parts][:-1]
+    return parts if all(is_whole(first_values(column)) for column in larger) else {}

@@ -18,6 +18,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from . import limits
 from .cells import Kind, kind_of, tagged_number, to_number
 from .dialect import SPACES
 from .layout import Field
@@ -37,6 +38,10 @@ class Rows:
 
 def read_rows(text: bytes, start: int, stop: int, separator: str, fields: dict[int, Field]) -> Rows:
     """Parse the lines between two bytes of ``text``."""
+    if max(fields) >= limits.CELLS_A_BYTE:
+        cells = text.count(b"\n", start, stop) * (max(fields) + 1)
+        most = max(limits.SHEET_CELLS, limits.CELLS_A_BYTE * (stop - start))
+        limits.check(cells, most, "cells for its size, once its short rows are padded")
     points = Counter(field.point for field in fields.values() if field.kind is Kind.NUMBER)
     point = points.most_common(1)[0][0] if points and separator != "," else "."
 

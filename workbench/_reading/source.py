@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gzip
 import os
+import re
 import sys
 import tempfile
 import weakref
@@ -90,6 +91,7 @@ def zip_members(source: Source) -> list[str]:
 
 def unzip(source: Source, members: list[str]) -> Source:
     """The one file at the top of an archive; exports keep their notes in folders below it."""
+    members = [name for name in members if not re.search(r"(^|/)(\.[^/]|__MACOSX/)", name)]
     depth = min((name.count("/") for name in members), default=0)
     top = [name for name in members if name.count("/") == depth]
     if len(top) != 1:

@@ -41,7 +41,7 @@ _MONTHS = {
 _NAME = rf"(?P<name>{'|'.join(_MONTHS)})[a-z]*\.?"
 _CLOCK = (
     r"(?P<h>0+):(?P<m>00?)(?::(?P<s>00?))?(?:[.,:](?P<f>0+))? ?(?P<half>[ap]\.? ?m\.?)?"
-    r" ?(?:z|[a-z]{1,3}t|utc)? ?(?:(?P<sign>[+-])(?P<zh>00?):?(?P<zm>00)?)?"
+    r" ?(?:z|[a-z]{1,3}t|utc)? ?(?:(?P<sign>[+-])(?P<zh>00?):?(?P<zm>00)?(?: \([a-z].*)?)?"
 )
 _DATES = (
     r"(?P<Y>0000)[-/.] ?(?P<M>00?)[-/.] ?(?P<D>00?)",
@@ -49,6 +49,7 @@ _DATES = (
     rf"(?P<D>00?)[-/. ]*{_NAME}[-/, ]*(?P<Y>0000|00)",
     rf"{_NAME}[-/ ]*(?P<D>00?)[-/, ]+(?P<Y>0000|00)",
     rf"(?P<Y>0000)[-/ ]{_NAME}[-/ ](?P<D>00?)",
+    r"(?P<Y>0000)(?:年|년) ?(?P<M>00?)(?:月|월) ?(?P<D>00?)(?:日|일)",
 )
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?"
 _PACKED = r"(?P<h>00)[-.]?(?P<m>00)[-.]?(?P<s>00)(?:[.,](?P<f>0+))?z?"
@@ -59,6 +60,7 @@ _FORMS = (
     rf"{_WEEKDAY}{_NAME} +(?P<D>00?) {_CLOCK} (?P<Y>0000)",
     rf"(?P<Y>0000)-?(?P<M>00)-?(?P<D>00)[t_ -]{_PACKED}",
     rf"(?P<Y>0000)(?P<M>00)(?P<D>00)[t_ ]{_CLOCK}",
+    rf"{_DATES[1]} (?P<h>00?)\.(?P<m>00)\.(?P<s>00)(?:[.,](?P<f>0+))?",
     r"(?P<Y>0000)[-/](?P<M>00)",
 )
 _PATTERNS = [re.compile(rf"[ '\[]*{form}[ '\]]*".encode(), re.IGNORECASE) for form in _FORMS]
@@ -71,7 +73,7 @@ def _match(shape: bytes) -> re.Match[bytes] | None:
 
 
 def is_stamp(cell: str) -> bool:
-    return len(cell) <= _LONGEST and _match(cell.encode().translate(_ZEROED)) is not None
+    return _match(cell.encode()[:_LONGEST].translate(_ZEROED)) is not None
 
 
 def blank_stamps(count: int) -> Stamps:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from . import dates
-from .names import says_time, time_scale, words
+from .names import has_factor, says_time, time_scale, words
 from .recording import RecordingError
 from .roles import Roles, first_values, is_whole
 from .samples import Floats
@@ -17,6 +17,8 @@ from .table import Column, Table
 
 _DAY = 86400.0
 _EPOCH_UNITS = (1.0, 1e-3, 1e-6, 1e-9)
+_DAY_NUMBERS = ((2e4, 7e4), (6.9e5, 7.7e5), (2.4e6, 2.5e6))  # of spreadsheets, MATLAB, astronomers
+_INTERVALS = (0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 20, 30, 60, 120, 300, 360, 600, 900, 1800, 3600)  # s
 
 
 @dataclass
@@ -34,6 +36,7 @@ def find_times(roles: Roles, signal: Column, warnings: list[str], need_unit: boo
     columns = _nearest_times(roles, signal)
     columns = [c for c in columns if len(c.stamps) or np.ptp(first_values(c)) > 0]
     numeric = [column for column in columns if not len(column.stamps)]
+    numeric.sort(key=lambda column: not says_time(column.title))
     # Of several, a count in a stated unit is the instrument's own clock; the finest is best.
     stated = [column for column in numeric if time_scale(column.title, column.unit)]
     stated.sort(key=lambda column: -len(np.unique(first_values(column))))
@@ -97,7 +100,10 @@ def _calendar_seconds(
         hour, minute, second = (parts.get(name, zero) for name in ("hour", "minute", "second"))
         year, month = (parts.get(name, zero + np.nan) for name in ("year", "month"))
         clock = 3600 * hour + 60 * minute + second
+        if "month" not in parts:
+            clock += _DAY * parts.get("day", zero)
         stamps.append(dates.from_parts(year, month, parts.get("day", zero + 1), clock))
+        stamps[-1]["minutes"] = "hour" not in parts
     if not stamps:
         return None
     dated = [each for each in stamps if dates.has_dates(each)]
@@ -119,29 +125,39 @@ def _calendar_seconds(
 
 def _numeric_times(column: Column, table: Table, warnings: list[str], need_unit: bool) -> Times:
     values, first = np.asarray(column.values), first_values(column)
-    if (spelled := dates.from_digits(values)) is not None:
+    unit = time_scale(column.title, column.unit)
+    spelled = dates.from_digits(values)
+    if spelled is None and not unit:
+        spelled = dates.from_clock_digits(values)
+    if spelled is not None:
         return Times(dates.to_seconds(spelled, warnings), 1.0)
-    unit = time_scale(column.title, column.unit) or table.time_unit
     return Times(values, unit or (_guess_unit(column, first, table, warnings) if need_unit else 1))
 
 
 def _guess_unit(column: Column, first: Floats, table: Table, warnings: list[str]) -> float:
     """The seconds in the unit of a time column that names none."""
     steps = abs(np.diff(first))
-    step, size = float(np.median(steps[steps > 0])), float(np.median(first))
+    step = float(np.quantile(steps[steps > 0], 0.5, method="lower"))
+    size = float(np.median(first))
     for unit in _EPOCH_UNITS:
         if any(math.isclose(step * unit * rate, 1, rel_tol=0.2) for rate in table.rates):
             return unit
+    if table.time_unit and not (column.unit or has_factor(column.title)):
+        return table.time_unit
     for unit in _EPOCH_UNITS:
         if 6e8 < size * unit < 4.2e9 and np.ptp(first) < size / 2:
             # A count since power-on can be as large, but its steps then make an odd interval.
             if size * unit < 1e9 or (step * unit > 90 and 2 < step * unit % 60 < 58):
                 warnings.append(_assumed(column, "Unix time"))
             return unit
-    serial_day = 2e4 < size < 6e4 or 6.9e5 < size < 7.7e5  # of spreadsheets, and of MATLAB
+    serial_day = any(low < size < high for low, high in _DAY_NUMBERS)
     dated = bool({"date", "datetime", "datum", "datenum"} & set(words(column.title)))
     if dated and (serial_day or 1000 < size < 2200):
         return _DAY if serial_day else 365.25 * _DAY
+    interval = _DAY * steps[abs(steps - step) < step / 2].mean()
+    if serial_day and any(math.isclose(interval, usual, rel_tol=2e-3) for usual in _INTERVALS):
+        warnings.append(_assumed(column, "day numbers"))
+        return _DAY
     if is_whole(first) and not says_time(column.title):
         if len(table.rates) == 1:
             return 1 / (step * table.rates[0])
@@ -150,7 +166,7 @@ def _guess_unit(column: Column, first: Floats, table: Table, warnings: list[str]
             f"give --rate ({1 / step:g} if that is seconds, {1000 / step:g} if milliseconds)"
         )
     neutral = re.fullmatch(r"|(?i:x)([-_ ].*)?|.*:1", column.title)  # no name, an axis, a matrix
-    unusual = not neutral and not says_time(column.title)
+    unusual = has_factor(column.title) or not (neutral or says_time(column.title))
     if is_whole(first) or serial_day or dated or unusual or column.unit:
         warnings.append(_assumed(column, "time in seconds"))
     return 1.0

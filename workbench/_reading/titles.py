@@ -7,12 +7,15 @@ import re
 from .cells import Kind, kind_of
 from .dialect import SEPARATORS, SPACES, split
 from .layout import Layout
-from .names import is_unit, says_time, split_unit, time_scale
+from .names import is_unit, says_time, split_unit, time_scale, words
 from .recording import RecordingError
 from .settings import is_setting
+from .stamps import is_stamp
 
 _COMMENT = re.compile(r"^\s*(?:[#%!*]+|//)(?![,;\t])\s*")
 _RULE = re.compile(r"[-=_*+|\s,;]+")
+_NOTE = re.compile(r":$|: \w+=")  # "type:" or "Step Information: R=1K"
+_GARBLED_MICRO = re.compile(r"(Âµ|Î¼|ï¿½|\ufffd+|\?+)(?=s(ec)?\b)")  # by a wrong code page
 _ROWS_SEARCHED = 5
 
 
@@ -23,6 +26,9 @@ def find_titles(layout: Layout) -> dict[int, tuple[str, str]]:
     candidates: list[list[str]] = []
     for line in reversed(lines):
         row = _cells(line, layout)
+        if len(layout.dense) > 2 and layout.fields[layout.dense[0]].kind is Kind.STAMP:
+            # A terminal stamps the line of titles like any other.
+            row = ["" if n == 0 and is_stamp(cell) else cell for n, cell in enumerate(row)]
         cells = [_at(row, place) for place in layout.dense]
         filled = [cell for cell in cells if cell]
         if not filled:
@@ -36,23 +42,29 @@ def find_titles(layout: Layout) -> dict[int, tuple[str, str]]:
     first = (stamps or layout.dense)[0]
     # Rows of odd units may stand between the names and the data.
     if len(layout.dense) > 1 and (stamps or not time_scale(_at(names, first), "")):
-        alike = (row for row in candidates if len(row) == len(names))
-        names = next((row for row in alike if says_time(_at(row, first))), names)
+        alike = [row for row in candidates if len(row) == len(names) and says_time(_at(row, first))]
+        names = min(alike, key=lambda row: len(_at(row, first)) == 1, default=names)  # Time over t
+    if names and not names[0] and says_time(below := lines[-1].strip(layout.separator)):
+        # pandas gives the name of the index a row of its own under several rows of titles.
+        names = [below if layout.separator not in below else "", *names[1:]]
     _check_commas(names, layout)
     titles = {}
     for place, field in layout.fields.items():
         title = field.label or _at(names, place)
-        unit = field.unit or _at(units, place).strip("()[] ") or split_unit(title)[1]
+        stated = _at(units, place) if units is not names or is_unit(title) else ""
+        unit = field.unit or stated.strip("()[] ") or split_unit(title)[1]
         titles[place] = (title, unit)
     return titles
 
 
 def _at(row: list[str], place: int) -> str:
-    return " ".join(row[place].replace('"', "").split())[:200] if place < len(row) else ""
+    cell = " ".join(row[place].replace('"', "").split())[:200] if place < len(row) else ""
+    cell = _GARBLED_MICRO.sub("µ", cell)
+    return cell[1:-1] if cell[:1] == cell[-1:] == "'" else cell
 
 
 def _is_unit_row(cells: list[str]) -> bool:
-    if says_time(cells[0]) and cells[0][0] not in "([":
+    if (says_time(cells[0]) or _NOTE.search(cells[0])) and cells[0][0] not in "([":
         return False
     if any(cell[0] + cell[-1] in ("()", "[]") for cell in cells):
         return True
@@ -61,18 +73,22 @@ def _is_unit_row(cells: list[str]) -> bool:
 
 def _may_be_titles(cells: list[str], line: str, units: list[str]) -> bool:
     kinds = [kind_of(cell) for cell in cells]
-    if Kind.STAMP in kinds or (is_setting(line) and is_setting("\t".join(cells))):
+    dated = Kind.STAMP in kinds or re.search(r"\d:\d\d:\d\d \d{4}\b", line)
+    if dated or (is_setting(line) and is_setting("\t".join(cells))):
+        return False
+    if len(cells) > 1 and _NOTE.search(cells[0]) and not _NOTE.search(cells[1]):
         return False
     if Kind.NUMBER not in kinds:
         return True
     # Channels may be named by number, but a name and a number is more often a setting.
     numbered = all(cell.isdigit() for cell in cells if kind_of(cell) is Kind.NUMBER)
-    return numbered and kinds[0] is Kind.TEXT and (bool(units) or says_time(cells[0]))
+    timed = says_time("".join(words(cells[0])[:1]))  # "Time", but not "Start time"
+    return numbered and kinds[0] is Kind.TEXT and (bool(units) or timed)
 
 
 def _cells(line: str, layout: Layout) -> list[str]:
     """A line above the data, cut so that its cells stand over their columns if they can."""
-    line = _COMMENT.sub("", line)
+    line = re.sub(r'^\((".*")\)$', r"\1", _COMMENT.sub("", line))
     width = max(layout.dense) + 1
     row = split(line, layout.separator)
     if layout.separator != SPACES and (len(row) > 1 or width == 1):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+from dataclasses import dataclass
 from typing import Any
 
 import openpyxl
@@ -17,15 +18,29 @@ from .text import read_text
 _ROWS_IN_A_SHEET = 2**20
 
 
+@dataclass
+class _Tally:
+    """What the sheets come to. A small file can repeat one long string in a million cells."""
+
+    packed: int  # bytes
+    cells: int = 0
+    characters: int = 0
+
+    def add(self, cells: int, characters: int) -> None:
+        self.cells += cells
+        self.characters += characters
+        limits.check(self.cells, limits.SHEET_CELLS, "cells")
+        limits.check_unpacked(self.characters, self.packed)
+
+
 def read_workbook(source: Source) -> list[Table]:
     tables, refusals = [], []
     with source.path.open("rb") as file:
         book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
         visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-        room = limits.SHEET_CELLS
+        tally = _Tally(source.size)
         for sheet in visible:
-            text, cells = _as_text(sheet, room)
-            room -= cells
+            text = _as_text(sheet, tally)
             try:
                 # Rows pasted whole into the first column still have their own separator.
                 table = read_text(text, "\t" if b"\t" in text else None)
@@ -42,16 +57,15 @@ def read_workbook(source: Source) -> list[Table]:
     return [table for _, table in tables]
 
 
-def _as_text(sheet: Any, room: int) -> tuple[bytes, int]:
-    """A sheet as tab-separated text, and how many of the ``room`` cells that took."""
+def _as_text(sheet: Any, tally: _Tally) -> bytes:
+    """A sheet as tab-separated text."""
     sheet.reset_dimensions()  # the stated size is often wrong
-    lines, cells = [], 0
+    lines = []
     for row in sheet.iter_rows(values_only=True):
-        cells += len(row)
-        limits.check(cells + limits.SHEET_CELLS - room, limits.SHEET_CELLS, "cells")
         lines.append("\t".join(map(_spell, row)).rstrip("\t"))
+        tally.add(len(row), len(lines[-1]))
         limits.check(len(lines), _ROWS_IN_A_SHEET, "rows in a sheet")
-    return normalise("\n".join(lines).rstrip().encode() + b"\n"), cells
+    return normalise("\n".join(lines).rstrip().encode() + b"\n")
 
 
 def _spell(value: Any) -> str:
