@@ -32,6 +32,11 @@ class Stage:
         """In s."""
         return float(sum(block.delay for block in (*self.filters, self.estimator)))
 
+    @property
+    def busy(self) -> float:
+        """The time that these blocks computed for in the latest run, in s."""
+        return float(sum(block._busy_s for block in (*self.filters, self.estimator)))
+
 
 def add_stage(
     bd: Any, clock: Any, y: Any, rate: float, estimator: str | type, band: Any = None, **knobs: Any

@@ -1,6 +1,7 @@
 """What all our pictures share. They are drawn without pyplot, so they need no screen."""
 
 import io
+import re
 import warnings
 from pathlib import Path
 from typing import Any
@@ -54,12 +55,18 @@ def new_figure(rows: int, columns: int, size: tuple[float, float], **shared: Any
 
 
 def legend_below(figure: Figure, axes: Any, columns: int = 5) -> None:
-    handles, labels = axes.get_legend_handles_labels()
+    # matplotlib's own search would drop a user's name that starts with an underscore.
+    handles = [each for each in (*axes.lines, *axes.patches) if _has_label(each)]
+    labels = [each.get_label() for each in handles]
     legend = figure.legend(
         handles, labels, loc="outside lower center", ncols=columns, frameon=False
     )
     for text in legend.get_texts():
         text.set_parse_math(False)
+
+
+def _has_label(artist: Any) -> bool:
+    return not re.fullmatch(r"_child\d+|_nolegend_|", artist.get_label())
 
 
 def require_picture_name(path: FilePath) -> None:

@@ -8,6 +8,8 @@ from typing import Any
 
 from ..blocks._catalogue import estimators
 
+_SEVERAL = {"nargs": "+", "action": "extend", "metavar": "NAME"}
+
 
 def _positive(text: str) -> float:
     try:
@@ -29,6 +31,7 @@ def build_parser() -> argparse.ArgumentParser:
     for name, add_flags, summary in (
         ("estimate", _estimate, "track the frequency, amplitude and offset of a recording"),
         ("compare", _compare, "run estimators side by side on scenarios or on a recording"),
+        ("sweep", _sweep, "repeat seeded trials over first errors or noise levels"),
         ("paper", _paper, "reproduce the paper's figures and check its claims"),
     ):
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
@@ -59,14 +62,25 @@ def _estimate(add: Any) -> None:
 
 def _compare(add: Any) -> None:
     add("file", nargs="?", help="a recording to compare on, instead of scenarios")
-    several = {"nargs": "+", "action": "extend", "metavar": "NAME"}
-    add("--estimators", **several, help=f"{', '.join(estimators())} (default: all)")
-    add("--scenarios", **several, help="such as white-noise, ramp or class-p (default: all)")
+    add("--estimators", **_SEVERAL, help=f"{', '.join(estimators())} (default: all)")
+    add("--scenarios", **_SEVERAL, help="such as ramp or class-p (default: all but class-p)")
     add("--cycles", type=_positive, metavar="N", help="the cycles to settle in (default: 5)")
     add("--as-tuned", action="store_true", help="pass --cycles on, and do not equalise settling")
     _recording(add)
     add("--out", type=Path, metavar="TABLE.csv", help="write the table, as .csv or .json")
     add("--plot", type=Path, metavar="PICTURE.png", help="draw the errors against time")
+
+
+def _sweep(add: Any) -> None:
+    add("kind", choices=("initial-error", "noise"), help="what to vary")
+    add("--estimators", **_SEVERAL, help=", ".join(estimators()))
+    add("--cycles", type=_positive, metavar="N", help="to settle in (default: 1.5, or 5 for noise)")
+    add("--trials", type=int, metavar="N", help="runs a point (default: 10)")
+    add("--seed", type=int, metavar="N", help="(default: 0)")
+    add("--workers", type=int, metavar="N", help="processes (default: one a core)")
+    add("--checkpoint", type=Path, metavar="FILE", help="keep the finished trials in this file")
+    add("--out", type=Path, metavar="TABLE.csv", help="write the table, as .csv or .json")
+    add("--plot", type=Path, metavar="PICTURE.png", help="draw the sweep")
 
 
 def _paper(add: Any) -> None:

@@ -5,6 +5,7 @@ import contextlib
 import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import Any
 
 from .._output import require_writable, written_whole
 from .._reading import Recording, read
@@ -40,3 +41,13 @@ def write_together(*outputs: tuple[Path | None, Callable[[Path], object]]) -> No
         for path, write in outputs:
             if path is not None:
                 write(finished.enter_context(written_whole(path)))
+
+
+def report_table(result: Any, arguments: argparse.Namespace) -> None:
+    """Write and print a comparison or a sweep."""
+    as_json = arguments.out is not None and arguments.out.suffix.lower() == ".json"
+    write_together(
+        (arguments.out, result.to_json if as_json else result.to_csv),
+        (arguments.plot, result.plot),
+    )
+    print(result.to_json() if arguments.json else result)

@@ -1,1 +1,1 @@
-"""Estimators side by side: on scenarios, on a recording, and in sweeps."""
+"""Estimators side by side: tuned to settle alike, run on the same signals, and scored."""

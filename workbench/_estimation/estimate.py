@@ -8,14 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from .._checks import require
 from .._metrics import Floats
 from .._progress import progress_bar
 from .._reading import Recording, Stretch
 from ..blocks._catalogue import estimator_class, estimator_name
 from ..blocks._errors import RangeWarning
+from ..blocks._rules import optional, positive
 from ..diagrams import _recording
 from ..diagrams._recording import Tuning
-from .inputs import as_recording, require_positive
+from .inputs import as_recording
 from .result import Estimate, EstimateWarning
 from .scan import scan
 from .survey import Survey
@@ -56,8 +58,7 @@ def prepare(recording: Recording, request: Request) -> tuple[Tuning, Survey | No
     """The tuning for `recording`, the survey behind it, and the warnings so far."""
     estimator_class(request.estimator)
     for name in ("nominal", "cycles"):
-        if getattr(request, name) is not None:
-            require_positive(name, getattr(request, name))
+        require(name, getattr(request, name), optional(positive))
     series = [stretch.samples for stretch in recording.stretches]
     scans = [scan(samples) for samples in series]
     tuning, found, notes = tune(series, scans, recording.rate, request)

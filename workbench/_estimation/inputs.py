@@ -4,15 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from .._checks import require
 from .._reading import DiskSamples, Recording, Stretch
 from ..blocks._rules import positive
-
-
-def require_positive(name: str, value: Any) -> float:
-    try:
-        return positive(value)
-    except ValueError as demand:
-        raise ValueError(f"{name} is {value!r}, but must be {demand}") from None
 
 
 def as_recording(samples: Any, rate: float | None) -> Recording:
@@ -35,4 +29,4 @@ def as_recording(samples: Any, rate: float | None) -> Recording:
             )
         if len(samples) == 0:
             raise ValueError("samples is empty; give at least 4 cycles of the signal")
-    return Recording((Stretch(0.0, samples),), require_positive("rate", rate), channel="")
+    return Recording((Stretch(0.0, samples),), require("rate", rate, positive), channel="")

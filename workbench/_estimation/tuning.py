@@ -29,7 +29,6 @@ class Request:
     estimator: str | type = "spline"
     nominal: float | None = None  # Hz
     cycles: float | None = None
-    filtered: bool = True  # whether a band-pass may go before the estimator
 
 
 def tune(
@@ -71,7 +70,7 @@ def tune(
     usual_length = ordered[np.searchsorted(np.cumsum(ordered), ordered.sum() / 2)]
     available = min(usual_length, lengths.sum() * found.present) * found.typical
     tuning = _knobs(found, max(available, LEAST_CYCLES), rate, request)
-    _require_feasible(tuning, found, lengths, rate)
+    require_feasible(tuning, found, lengths, rate)
     return tuning, found, notes
 
 
@@ -106,16 +105,15 @@ def _knobs(found: Survey, available: float, rate: float, request: Request) -> Tu
     nominal = max(found.typical, found.highest / _RANGE[1]) * rate
     spread = max(found.highest - found.typical, found.typical - found.lowest) / found.typical
     band = 0.0
-    if request.filtered:
-        if found.noise_ratio > _MOST_NOISE_UNFILTERED:
-            band = max(found.window, FIRST_WINDOW) * min(1.0, 4 * math.sqrt(found.noise_ratio))
-            band = min(max(band, 4), available / 3, 0.9 / max(spread, 1e-9))
-            band = 2 * math.floor(band / 2)
-        # Estimators that differentiate at a fine step cannot stand what lies far above the tone.
-        if not band and upsampling(request.estimator, 100.0, 1.0) > 1:
-            band = 2 if available >= 6 and spread < 0.45 else 1
-        if request.cycles is not None:
-            band = min(band, max(2, 2 * math.floor(request.cycles / 2)))
+    if found.noise_ratio > _MOST_NOISE_UNFILTERED:
+        band = max(found.window, FIRST_WINDOW) * min(1.0, 4 * math.sqrt(found.noise_ratio))
+        band = min(max(band, 4), available / 3, 0.9 / max(spread, 1e-9))
+        band = 2 * math.floor(band / 2)
+    # Estimators that differentiate at a fine step cannot stand what lies far above the tone.
+    if not band and upsampling(request.estimator, 100.0, 1.0) > 1:
+        band = 2 if available >= 6 and spread < 0.45 else 1
+    if request.cycles is not None:
+        band = min(band, max(2, 2 * math.floor(request.cycles / 2)))
     if found.window > 1.5 * FIRST_WINDOW:
         usual = 2 * found.window
     else:
@@ -134,7 +132,7 @@ def _knobs(found: Survey, available: float, rate: float, request: Request) -> Tu
     )
 
 
-def _require_feasible(tuning: Tuning, found: Survey, lengths: np.ndarray, rate: float) -> None:
+def require_feasible(tuning: Tuning, found: Survey, lengths: np.ndarray, rate: float) -> None:
     name = estimator_name(tuning.estimator)
     factor = upsampling(tuning.estimator, rate, tuning.nominal)
     least = 4 if factor > 1 else 2.2

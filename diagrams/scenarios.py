@@ -1,0 +1,42 @@
+"""Test signals that know their true frequency, each wired to an estimator.
+
+SAMPLETIME --+-- FUNCTION "signal" -- estimator -- TRACE "estimate"
+             +-- FUNCTION "truth" ---------------- TRACE "true"
+"""
+
+import sys
+
+from bdfreq.diagrams._bench import wire
+from bdfreq.diagrams._class_p import CLASS_P
+from bdfreq.diagrams._experiment import Experiment, choose, show
+from bdfreq.diagrams._signals import SIGNALS
+
+
+def names() -> list[str]:
+    """The scenarios. Each "class-p-..." is a set of cases."""
+    return [*SIGNALS, *CLASS_P]
+
+
+def build(
+    name: str = "frequency-step",
+    estimator: str | type = "spline",
+    cycles: float = 5.0,
+    case: str | None = None,
+    seed: int = 0,
+) -> Experiment:
+    """Wire one scenario. The traces "estimate" and "true" are in rad/s.
+
+    :param name: one of `names`
+    :param estimator: a name from ``bdfreq.estimators``, or a subclass of ``bdfreq.EstimatorBlock``
+    :param cycles: about how many cycles the estimator may take to settle
+    :param case: which of its signals, such as "at-90-degrees" or "order-3"; the first if None
+    :param seed: of the noise
+    """
+    choose("scenario", name, dict.fromkeys(names()))
+    cases = CLASS_P[name].cases if name in CLASS_P else SIGNALS[name]
+    signal = choose("case", case or next(iter(cases)), cases)
+    return wire(name, signal, estimator, cycles, cycles, seed).experiment
+
+
+if __name__ == "__main__":
+    show(build(sys.argv[1]) if sys.argv[1:] else build())

@@ -1,0 +1,85 @@
+"""Turning each estimator's `cycles` knob until all settle in the same time."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._checks import require
+from .._metrics import settling_time
+from ..blocks._errors import BlockError
+from ..blocks._rules import positive
+from ..diagrams._signals import NOMINAL, frequency_step
+from .outcome import run_signal
+
+# Of the frequency: 2 % of the steps below, the usual band of a step response.
+BAND = 0.002
+# Up and down, at four points of the cycle, since the time to settle depends on both.
+_STEPS = [
+    frequency_step(before * NOMINAL, after * NOMINAL, phase)
+    for before, after, phase in (
+        (0.95, 1.05, 0),
+        (1.05, 0.95, 1 / 8),
+        (0.95, 1.05, 1 / 4),
+        (1.05, 0.95, 3 / 8),
+    )
+]
+_CLOSE_ENOUGH = 0.02
+_MOST_TRIES = 10
+_WIDEST_TURN = 4
+_MOST_CYCLES = 1000
+
+
+@dataclass(frozen=True)
+class Setting:
+    knob: float  # what the estimator is given as `cycles`
+    settling: float  # the nominal cycles that it then takes after a step; inf if it never settles
+
+
+def require_cycles(cycles: float) -> None:
+    # A run keeps every sample of some 16 times this.
+    if require("cycles", cycles, positive) > _MOST_CYCLES:
+        raise ValueError(f"cycles is {cycles:g}, above the limit of {_MOST_CYCLES}; give fewer")
+
+
+def setting_for(estimator: str | type, cycles: float, equal_settling: bool) -> Setting:
+    return _calibrate(estimator, cycles) if equal_settling else _measure(estimator, cycles, cycles)
+
+
+def _measure(estimator: str | type, cycles: float, knob: float) -> Setting:
+    """The mean time to settle after the steps, in runs timed for `cycles`."""
+    times = []
+    for step in _STEPS:
+        try:
+            outcome = run_signal(step, estimator, cycles, knob)
+        except BlockError:
+            return Setting(knob, math.inf)
+        since = outcome.time[outcome.time >= outcome.t0] - outcome.t0
+        times.append(settling_time(since, outcome.judged, BAND * NOMINAL))
+    return Setting(knob, float(np.mean(times)) * NOMINAL)
+
+
+def _calibrate(estimator: str | type, cycles: float) -> Setting:
+    """The knob that comes nearest to settling in `cycles`.
+
+    It starts slow and comes down. A loop that is asked for too much rings, and so has a second,
+    worse knob with the same time.
+    """
+    lowest, highest = cycles / _WIDEST_TURN, cycles * _WIDEST_TURN
+    tried = [_measure(estimator, cycles, 1.5 * cycles)]
+    while len(tried) < _MOST_TRIES and _miss(tried[-1], cycles) > _CLOSE_ENOUGH:
+        last = tried[-1]
+        if last.settling > cycles:
+            highest = last.knob
+        else:
+            lowest = last.knob
+        knob = last.knob * max(cycles / last.settling, 0.75) if last.settling else math.inf
+        if not lowest < knob < highest:
+            knob = math.sqrt(lowest * highest)
+        tried.append(_measure(estimator, cycles, float(f"{knob:.3g}")))
+    best = min(tried, key=lambda setting: _miss(setting, cycles))
+    return best if math.isfinite(_miss(best, cycles)) else _measure(estimator, cycles, cycles)
+
+
+def _miss(setting: Setting, cycles: float) -> float:
+    return abs(math.log(setting.settling / cycles)) if setting.settling else math.inf

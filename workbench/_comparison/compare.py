@@ -1,0 +1,105 @@
+"""`compare`: every chosen estimator on every chosen signal."""
+
+import functools
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from .._checks import listed, named_estimators, require
+from .._estimation.inputs import as_recording
+from .._progress import progress_bar
+from ..blocks import _catalogue
+from ..blocks._rules import optional, positive, whole
+from ..diagrams._class_p import CLASS_P
+from ..diagrams._experiment import choose
+from ..diagrams._signals import SIGNALS
+from . import remarks
+from .calibration import Setting, require_cycles, setting_for
+from .recorded import Recorded
+from .result import Comparison
+from .scores import Score, or_failure, score_scenario
+
+_FIGURES = ("settling_s", "rms_hz", "peak_hz", "crb_ratio", "ns_a_sample")
+Scorer = Callable[[Any, Setting], Score]
+
+
+def compare(
+    estimators: Iterable[str | type] | str | type | None = None,
+    scenarios: Iterable[str] | str | None = None,
+    *,
+    recording: Any = None,
+    rate: float | None = None,
+    nominal: float | None = None,
+    cycles: float | None = None,
+    equal_settling: bool = True,
+    seed: int = 0,
+    progress: bool | None = None,
+) -> Comparison:
+    """Run estimators side by side, on scenarios or on a recording. Each run is a bdsim diagram.
+
+    Any estimator buys accuracy with slowness. So each one's `cycles` knob is first turned until
+    it settles, after a 10 % step of the frequency, to within 0.2 % in the same time.
+
+    :param estimators: names from `estimators`, or subclasses of `EstimatorBlock`; all if None
+    :param scenarios: names from ``bdfreq.diagrams.scenarios.names``, or "class-p" for its five
+        sets; all but those sets if None
+    :param recording: instead of scenarios: a 1-D array, or what `read` returned
+    :param rate: of that array, in samples a second
+    :param nominal: a rough frequency of the recording, in Hz; from the data if None
+    :param cycles: the time to settle, in nominal periods; 5 if None, or less on a short recording
+    :param equal_settling: False passes `cycles` to each estimator as it is
+    :param seed: of the scenarios' noise
+    :param progress: whether to show a progress bar; on a terminal if None
+    """
+    chosen = named_estimators(_catalogue.estimators() if estimators is None else estimators)
+    if cycles is not None:
+        require_cycles(cycles)
+    require("seed", seed, whole(0))
+    require("nominal", nominal, optional(positive))
+    scorers: dict[str, Scorer]
+    if recording is None:
+        if rate is not None or nominal is not None:
+            raise ValueError("rate and nominal describe a recording; give one, or leave them out")
+        cycles = cycles or 5.0
+        names = _scenario_names(scenarios)
+        scorers = {name: functools.partial(score_scenario, name, cycles, seed) for name in names}
+        methods = remarks.methods(names)
+    else:
+        if scenarios is not None:
+            raise ValueError("give scenarios or a recording, not both")
+        recorded = Recorded(as_recording(recording, rate), nominal, cycles)
+        cycles, scorers = recorded.cycles, {"recording": recorded.score}
+        methods = [recorded.method, *(f"Warning: {note}." for note in recorded.warnings)]
+
+    settings, scores = {}, {}
+    with progress_bar(len(chosen) * (len(scorers) + 1), "comparing", progress) as bar:
+        for name, estimator in chosen.items():
+            # This also warms the kernels up, so that no compiling counts as cost.
+            settings[name] = setting_for(estimator, cycles, equal_settling)
+            bar.update()
+        for scenario, scorer in scorers.items():
+            for name, estimator in chosen.items():
+                attempt = functools.partial(scorer, estimator, settings[name])
+                scores[scenario, name] = or_failure(attempt)
+                bar.update()
+
+    rows = [
+        {"scenario": scenario, "estimator": name, "cycles": float(settings[name].knob)}
+        | {figure: score.figures.get(figure) for figure in _FIGURES}
+        | {"status": score.status}
+        for (scenario, name), score in scores.items()
+    ]
+    notes = [
+        remarks.tuning(settings, cycles, equal_settling),
+        *methods,
+        *remarks.failures(scores),
+        *remarks.losses(scores),
+    ]
+    return Comparison(rows, notes, {key: score.curve for key, score in scores.items()})
+
+
+def _scenario_names(scenarios: Any) -> list[str]:
+    if scenarios is None:
+        return list(SIGNALS)
+    choices = {name: [name] for name in (*SIGNALS, *CLASS_P)} | {"class-p": list(CLASS_P)}
+    groups = (choose("scenario", name, choices) for name in listed("scenarios", scenarios))
+    return list(dict.fromkeys(name for group in groups for name in group))

@@ -1,0 +1,59 @@
+"""One estimator's error on one signal."""
+
+import math
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._metrics import Floats
+from ..blocks._errors import RangeWarning
+from ..blocks.trace import Trace
+from ..diagrams import Experiment
+from ..diagrams._bench import wire
+from ..diagrams._signals import Signal
+
+
+@dataclass(frozen=True)
+class Outcome:
+    time: Floats  # s
+    error: Floats  # Hz
+    truth: Floats  # Hz
+    t0: float  # from when the error counts, in s
+    cost: float  # s a sample
+
+    @property
+    def judged(self) -> Floats:
+        return self.error[self.time >= self.t0]
+
+    @property
+    def has_diverged(self) -> bool:
+        """Whether it ends further from the truth than 0 is."""
+        late = slice(-math.ceil(len(self.time) / 10), None)
+        return bool(np.median(np.abs(self.error[late]) / self.truth[late]) > 1)
+
+
+def run_quietly(experiment: Experiment) -> dict[str, Trace]:
+    """Run an estimator that may fail. The scores say so, and warnings would only repeat it."""
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore", RangeWarning)
+        return experiment.run()
+
+
+def run_signal(
+    signal: Signal,
+    estimator: str | type,
+    cycles: float,
+    knob: float,
+    seed: int = 0,
+    without_delay: bool = False,
+) -> Outcome:
+    bench = wire("scenario", signal, estimator, cycles, knob, seed)
+    traces = run_quietly(bench.experiment)
+    time, truth = traces["true"].time, traces["true"].values / (2 * math.pi)
+    cost = bench.stage.busy / len(time)
+    if without_delay:
+        truth = np.interp(time - bench.stage.delay, time, truth)
+    error = traces["estimate"].values / (2 * math.pi) - truth
+    kept = time <= bench.end
+    return Outcome(time[kept], error[kept], truth[kept], bench.t0, cost)

@@ -1,0 +1,98 @@
+"""Comparing on a recording, against least-squares fits that see both past and future."""
+
+import dataclasses
+import math
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from .._estimation.estimate import prepare
+from .._estimation.spectrum import best_sine, block_means, fit_sine
+from .._estimation.tuning import Request, require_feasible
+from .._metrics import Floats
+from .._reading import Recording
+from ..diagrams import _recording
+from .calibration import Setting
+from .outcome import Outcome, run_quietly
+from .scores import Score, score
+
+_MOST_FITS = 400
+_MOST_POINTS = 2_000_000
+# In times to settle: the start that is left out, and the length of a fit.
+_LEAD = 2
+_FIT = 2
+
+
+class Recorded:
+    """The longest stretch of a recording, with the tuning and the reference that all share."""
+
+    def __init__(self, recording: Recording, nominal: float | None, cycles: float | None) -> None:
+        self._stretch = max(recording.stretches, key=lambda stretch: len(stretch.samples))
+        self._rate = recording.rate
+        longest = dataclasses.replace(recording, stretches=(self._stretch,))
+        self._tuning, found, self.warnings = prepare(longest, Request(nominal=nominal))
+        if found is None:
+            raise ValueError("the signal is constant, so there is no frequency to compare on")
+        if len(recording.stretches) > 1:
+            self.warnings.append("only the longest stretch without a gap was used")
+        self._survey = found
+        duration = len(self._stretch.samples) / self._rate
+        available = duration * self._tuning.nominal
+        self.cycles = cycles or min(5.0, max(math.floor(available / 2) / 2, 2.5))
+        needed = (_LEAD + _FIT / 2) * self.cycles
+        if available < needed:
+            raise ValueError(
+                f"too few cycles: the recording has {available:.3g}, and a comparison at "
+                f"{self.cycles:g} cycles takes {needed:g}; lower --cycles or record for longer"
+            )
+        self._span = _FIT * self.cycles / self._tuning.nominal
+        first, last = _LEAD * self.cycles / self._tuning.nominal, duration - self._span / 2
+        count = min(_MOST_FITS, 1 + math.ceil(4 * (last - first) * self._tuning.nominal))
+        # Uneven times, since even ones could meet an estimator's ripple at one phase only.
+        scatter = np.random.default_rng(0).uniform(size=count)
+        self._time = first + (last - first) * (np.arange(count) + scatter) / count
+        self._reference = np.array([self._fit_around(centre) for centre in self._time])
+
+    @property
+    def method(self) -> str:
+        return (
+            "A recording has no true frequency. The reference is a least-squares sine fit over "
+            f"{_FIT * self.cycles:g} cycles ({self._span:.3g} s), centred on each of "
+            f"{len(self._time)} times; its median is {np.median(self._reference):.7g} Hz. It has "
+            "errors of its own. Each estimator gets the signal unfiltered, and its delay is "
+            "removed. settling_s is the time after a synthetic step."
+        )
+
+    def score(self, estimator: str | type, setting: Setting) -> Score:
+        tuning = dataclasses.replace(self._tuning, estimator=estimator, cycles=setting.knob, band=0)
+        samples, rate = self._stretch.samples, self._rate
+        try:
+            require_feasible(tuning, self._survey, np.array([len(samples)]), rate)
+        except ValueError as cause:
+            return Score("failed", cause=str(cause))
+        every = math.ceil(len(samples) / _MOST_POINTS)
+        experiment, stage = _recording.build(samples, rate, tuning, every)
+        trace = run_quietly(experiment)["omega"]
+        kept = len(samples) // every
+        # The first sample plays at one step.
+        time = trace.time[:kept] - 1 / rate - stage.delay
+        error = np.interp(self._time, time, trace.values[:kept]) / (2 * math.pi) - self._reference
+        when = self._stretch.start + self._time
+        outcome = Outcome(when, error, self._reference, when[0], stage.busy / len(samples))
+        return score(outcome, settling_s=setting.settling / tuning.nominal)
+
+    def _fit_around(self, centre: float) -> float:
+        """The frequency, in Hz, of the sinusoid that fits best around `centre` s."""
+        first, count = round((centre - self._span / 2) * self._rate), round(self._span * self._rate)
+        window: Any = self._stretch.samples[first : first + count]
+        size = max(1, int(1 / (32 * self._survey.typical)))
+        x: Floats = block_means(np.asarray(window, dtype=float) / self._tuning.size, size)
+        lowest, highest = 0.8 * self._survey.lowest * size, 1.25 * self._survey.highest * size
+        rough = best_sine(x, lowest, min(highest, 0.5)).frequency
+        bins = minimize_scalar(
+            lambda shift: np.sum(fit_sine(x, rough + shift / len(x)).residual ** 2),
+            bounds=(-0.2, 0.2),
+            options={"xatol": 1e-9},
+        ).x
+        return (rough + bins / len(x)) / size * self._rate

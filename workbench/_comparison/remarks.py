@@ -1,0 +1,81 @@
+"""The notes under a comparison's table."""
+
+import math
+
+from ..diagrams._class_p import CLASS_P
+from ..diagrams._signals import SIGNALS
+from .calibration import Setting
+from .scores import Score
+
+_OURS = ("spline", "fixed-time")
+# Smaller gaps, and errors at the level of rounding, are no loss.
+_CLEARLY = 1.1
+_NEGLIGIBLE_HZ = 1e-9
+Scores = dict[tuple[str, str], Score]
+
+
+def tuning(settings: dict[str, Setting], cycles: float, equal_settling: bool) -> str:
+    def taken(names: list[str]) -> str:
+        times = {name: settings[name].settling for name in names}
+        return ", ".join(
+            f"{name} {time:.3g}" if time < math.inf else f"{name} never"
+            for name, time in times.items()
+        )
+
+    step = "to 0.2 % after a 10 % step of the frequency"
+    if not equal_settling:
+        return f"Each was given cycles={cycles:g}. Cycles to settle {step}: {taken([*settings])}."
+    apart = [name for name in settings if not abs(settings[name].settling / cycles - 1) < 0.1]
+    but = f" No knob did that for these, which take: {taken(apart)}." if apart else ""
+    return f"Each one's cycles knob is set so that it settles in {cycles:g} cycles, {step}.{but}"
+
+
+def methods(scenarios: list[str]) -> list[str]:
+    notes = []
+    signals = [signal for name in scenarios for signal in SIGNALS.get(name, {}).values()]
+    if signals:
+        notes.append(
+            "settling_s is the last time at which the error is above 0.2 %, from the start or the "
+            "event. rms_hz and peak_hz count after a lead-in, and include the lag. "
+            "ns_a_sample includes any upsampling."
+        )
+    if any(signal.has_event for signal in signals):
+        notes.append("An event strikes at four points of the cycle, and the row shows the worst.")
+    if any(signal.noise for signal in signals):
+        notes.append(
+            "crb_ratio is rms_hz over the Cramer-Rao bound for as many samples as the estimator "
+            "takes to settle after a step, in Gaussian noise of the same power."
+        )
+    if any(name in CLASS_P for name in scenarios):
+        notes.append(
+            "A class P row is the worst case of its set, after IEC/IEEE 60255-118-1 but on one "
+            "phase, with the estimator's delay removed. Its settling_s is the time outside 5 mHz."
+        )
+    return notes
+
+
+def failures(scores: Scores) -> list[str]:
+    """The first cause for each estimator."""
+    notes: dict[str, str] = {}
+    for (scenario, name), score in scores.items():
+        if score.cause:
+            notes.setdefault(name, f"{name} {score.status} on {scenario}: {score.cause}.")
+    return list(notes.values())
+
+
+def losses(scores: Scores) -> list[str]:
+    """Where the paper's estimator and the spline estimator are clearly beaten, and by which."""
+    errors: dict[str, dict[str, float]] = {}
+    for (scenario, name), score in scores.items():
+        errors.setdefault(scenario, {})[name] = score.figures.get("rms_hz", math.inf)
+    notes = []
+    for ours in _OURS:
+        lost = []
+        for scenario, by_name in errors.items():
+            best = min(by_name, key=by_name.__getitem__)
+            if by_name.get(ours, 0.0) > max(_CLEARLY * by_name[best], _NEGLIGIBLE_HZ):
+                figures = f"{by_name[ours]:.2g} against {by_name[best]:.2g}"
+                lost.append(f"{scenario} to {best} ({figures})")
+        if lost:
+            notes.append(f"In rms_hz, {ours} loses on {'; '.join(lost)}.")
+    return notes

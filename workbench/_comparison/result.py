@@ -1,0 +1,31 @@
+"""What `compare` returns."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from .._output import FilePath
+from .._table import Table
+from .scores import Curve
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison(Table):
+    """A row for each scenario and estimator. It prints as a table, also in a notebook.
+
+    A row has ``scenario``, ``estimator``, ``cycles`` (the knob that it was given),
+    ``settling_s``, ``rms_hz``, ``peak_hz``, ``crb_ratio``, ``ns_a_sample`` and ``status``.
+    """
+
+    _curves: dict[tuple[str, str], Curve | None]
+
+    def plot(self, path: FilePath | None = None) -> Any:
+        """A matplotlib figure of the errors against time, a panel for each scenario."""
+        from .pictures import draw_errors
+
+        return draw_errors(self._curves, path)
+
+    def plot_scores(self, path: FilePath | None = None) -> Any:
+        """A matplotlib figure of every rms error, shaded by how far it is from the best."""
+        from .pictures import draw_scores
+
+        return draw_scores(self.rows, path)

@@ -1,0 +1,111 @@
+"""The figures of one row."""
+
+import dataclasses
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .._metrics import Floats, cramer_rao_hz, rms, settling_time
+from ..blocks._errors import BlockError
+from ..diagrams._class_p import CLASS_P, Limit
+from ..diagrams._signals import SIGNALS, Signal
+from .calibration import BAND, Setting
+from .outcome import Outcome, run_signal
+
+_CURVE_POINTS = 400
+
+
+@dataclass(frozen=True)
+class Curve:
+    """The envelope of an error, small enough to keep and to draw."""
+
+    time: Floats  # s
+    error: Floats  # Hz
+    t0: float  # from when the error counts, in s
+
+    @classmethod
+    def of(cls, outcome: Outcome) -> "Curve":
+        count = len(outcome.time)
+        starts = np.arange(0, count, max(math.ceil(count / _CURVE_POINTS), min(4, count // 20), 1))
+        peaks = np.maximum.reduceat(np.abs(outcome.error), starts)
+        return cls(outcome.time[starts], peaks, outcome.t0)
+
+
+@dataclass(frozen=True)
+class Score:
+    status: str
+    figures: dict[str, float] = field(default_factory=dict)
+    curve: Curve | None = None
+    cause: str = ""
+
+
+def score(outcome: Outcome, status: str = "ok", **more: float) -> Score:
+    if outcome.has_diverged:
+        return Score("diverged", curve=Curve.of(outcome), cause="it ends over 100 % off")
+    figures = {
+        "rms_hz": rms(outcome.judged),
+        "peak_hz": float(np.abs(outcome.judged).max()),
+        "ns_a_sample": 1e9 * outcome.cost,
+    }
+    return Score(status, figures | more, Curve.of(outcome))
+
+
+def or_failure(attempt: Callable[[], Score]) -> Score:
+    """An estimator's failure is a result, and the others still run."""
+    try:
+        return attempt()
+    except BlockError as error:
+        return Score("diverged" if "it diverged" in str(error) else "failed", cause=str(error))
+
+
+def score_scenario(
+    name: str, cycles: float, seed: int, estimator: str | type, setting: Setting
+) -> Score:
+    if name in CLASS_P:
+        return _score_class_p(CLASS_P[name], estimator, cycles, setting)
+    cases = SIGNALS[name].values()
+    scores = [_score_signal(signal, estimator, cycles, setting, seed) for signal in cases]
+    worst = max(scores, key=lambda score: score.figures.get("rms_hz", math.inf))
+    figures = {name: max(score.figures[name] for score in scores) for name in worst.figures}
+    cost = {"ns_a_sample": worst.figures["ns_a_sample"]} if figures else {}
+    return dataclasses.replace(worst, figures=figures | cost)
+
+
+def _score_signal(
+    signal: Signal, estimator: str | type, cycles: float, setting: Setting, seed: int
+) -> Score:
+    outcome = run_signal(signal, estimator, cycles, setting.knob, seed)
+    since = outcome.time - (outcome.t0 if signal.has_event else 0.0)
+    settling = settling_time(since[since >= 0], (outcome.error / outcome.truth)[since >= 0], BAND)
+    if not signal.noise or outcome.has_diverged or not 0 < setting.settling < math.inf:
+        return score(outcome, settling_s=settling)
+    noise_ratio = signal.noise / math.sqrt(3) / signal.amplitude
+    bound = cramer_rao_hz(noise_ratio, setting.settling / signal.nominal, signal.rate)
+    return score(outcome, settling_s=settling, crb_ratio=rms(outcome.judged) / bound)
+
+
+def _score_class_p(limit: Limit, estimator: str | type, cycles: float, setting: Setting) -> Score:
+    """The score of the set's worst case."""
+    outcomes = (
+        run_signal(signal, estimator, cycles, setting.knob, without_delay=True)
+        for signal in limit.cases.values()
+    )
+    if limit.response:
+        worst = max(outcomes, key=lambda outcome: _time_outside(outcome, limit.error))
+        response = _time_outside(worst, limit.error)
+        return score(worst, _verdict(response <= limit.response), settling_s=response)
+    worst = max(outcomes, key=lambda outcome: np.abs(outcome.judged).max())
+    return score(worst, _verdict(np.abs(worst.judged).max() <= limit.error))
+
+
+def _time_outside(outcome: Outcome, band: float) -> float:
+    """From the first error beyond `band` Hz to the last, in s."""
+    time = outcome.time[outcome.time >= outcome.t0]
+    first = time[np.argmax(np.abs(outcome.judged) > band)]
+    return settling_time(time - first, outcome.judged, band)
+
+
+def _verdict(within_limit: bool) -> str:
+    return "meets limit" if within_limit else "misses limit"

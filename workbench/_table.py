@@ -1,0 +1,98 @@
+"""Rows of results, for a terminal, a notebook, a spreadsheet or a program."""
+
+import csv
+import html
+import json
+import math
+import textwrap
+from dataclasses import dataclass
+from typing import Any
+
+from ._output import FilePath, printable, spreadsheet_text, written_whole
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True, repr=False)
+class Table:
+    """
+    :ivar rows: a dict a row, which ``pandas.DataFrame`` takes as they are. None stands for a
+        figure that does not apply, and inf for a time that was never reached.
+    :ivar notes: how the figures were measured, and what stands out
+    """
+
+    rows: list[Row]
+    notes: list[str]
+
+    def to_csv(self, path: FilePath) -> None:
+        """Write the rows."""
+        # Without the byte-order mark, Excel would garble a name that is not ASCII.
+        cells = [list(self.rows[0]), *([*map(_for_csv, row.values())] for row in self.rows)]
+        encoding = "utf-8" if repr(cells).isascii() else "utf-8-sig"
+        with written_whole(path) as part, part.open("w", encoding=encoding, newline="") as file:
+            csv.writer(file).writerows(cells)
+
+    def to_json(self, path: FilePath | None = None) -> str:
+        """The rows and notes as JSON, where inf becomes null. Also written to `path`, if given."""
+        rows = [
+            {key: None if value == math.inf else value for key, value in row.items()}
+            for row in self.rows
+        ]
+        text = json.dumps({"rows": rows, "notes": self.notes}, indent=2, allow_nan=False)
+        if path is not None:
+            with written_whole(path) as temporary:
+                temporary.write_text(text + "\n")
+        return text
+
+    def __repr__(self) -> str:
+        columns = self._columns()
+        for column, is_text in zip(columns, map(self._is_text, columns), strict=True):
+            width = max(map(len, column))
+            column[:] = [cell.ljust(width) if is_text else cell.rjust(width) for cell in column]
+        lines = ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
+        wrapper = textwrap.TextWrapper(96, subsequent_indent="  ", break_on_hyphens=False)
+        notes = [wrapper.fill(printable(note)) for note in self.notes]
+        return "\n".join([*lines, "", *notes]).rstrip()
+
+    def _repr_html_(self) -> str:
+        titles, *rows = zip(*self._columns(), strict=True)
+        # The class keeps Jupyter from reading a name between dollar signs as mathematics.
+        return "".join(
+            [
+                '<div class="tex2jax_ignore mathjax_ignore"><table>',
+                _element("tr", "".join(_element("th", html.escape(cell)) for cell in titles)),
+                *(
+                    _element("tr", "".join(_element("td", html.escape(cell)) for cell in row))
+                    for row in rows
+                ),
+                "</table>",
+                *(_element("p", html.escape(note)) for note in self.notes),
+                "</div>",
+            ]
+        )
+
+    def _columns(self) -> list[list[str]]:
+        """Each column that holds something, under its title."""
+        columns = [[key, *(_for_eyes(row[key]) for row in self.rows)] for key in self.rows[0]]
+        return [column for column in columns if any(column[1:])]
+
+    def _is_text(self, column: list[str]) -> bool:
+        return any(isinstance(row[column[0]], str) for row in self.rows)
+
+
+def _element(tag: str, content: str) -> str:
+    return f"<{tag}>{content}</{tag}>"
+
+
+def _for_csv(value: Any) -> Any:
+    return spreadsheet_text(value) if isinstance(value, str) else value
+
+
+def _for_eyes(value: Any) -> str:
+    if not isinstance(value, float):
+        return "" if value is None else printable(str(value))
+    if value == math.inf:
+        return "never"
+    if 1000 <= abs(value) < 1e6:
+        return f"{value:.0f}"
+    return f"{value:.1e}" if 0 < abs(value) < 1e-3 else f"{value:.3g}"
