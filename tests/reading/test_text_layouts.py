@@ -128,6 +128,7 @@ LAYOUTS = {
     "another time in a note": ("# settling time in ms is 20\nTime,y", "{t},{y}", None),
     "another time as the last line": ("Start time (us)\t0", "{t}\t{y}", None),
     "unit of the screen": ("Horizontal Units,us\nSample Interval,2e-3\nTIME,CH1", "{t},{y}", None),
+    "fixed width": ("", "{t:.4E}{y: .5E}", None),
     "tuples": ("", "({t}, {y})", None),
     "lists": ("", "[{t}, {y}],", None),
     "printed bytes": ("fs = 500", "b'{y}\\r\\n'", None),
@@ -343,6 +344,35 @@ def test_rows_of_several_sensors_are_refused(sources):
     text = table("t,sensor,y", TIME[:150].repeat(2), sources * 150, SIGNAL)
     with pytest.raises(RecordingError, match="take turns among 2"):
         read_text(text, "y")
+
+
+def test_sensors_in_no_fixed_order_are_refused():
+    first = np.random.default_rng(0).random(300) < 0.6
+    text = table("t,sensor,y", TIME, np.where(first, "acc", "gyro"), SIGNAL + 9.8 * first)
+    with pytest.raises(RecordingError, match="take turns among 2"):
+        read_text(text)
+
+
+def test_a_state_that_follows_the_signal_is_no_sensor():
+    signal = np.sin(2 * np.pi * np.arange(300) / 8.3).round(4)
+    text = table("t,state,y", TIME, np.where(signal > 0, "HIGH", "LOW"), signal)
+    assert read_text(text).samples == pytest.approx(signal)
+
+
+def test_tables_one_below_another_are_not_joined():
+    text = write("t,U", "{t},{other}") + "\n" + write("Time (ms),I", "9{ms:03},{y}")
+    with pytest.raises(RecordingError, match="table1!2 'U', table2!2 'I'"):
+        read_text(text)
+    assert_is_signal(read_text(text, "I"))
+
+
+def test_a_number_that_reads_both_ways_comes_with_a_warning():
+    recording = read_text(write("t (ms);y", "1.{n:03};{comma}"))
+    assert recording.rate == 1000
+    assert "'1.000' in t (ms) was read as 1000;" in recording.warnings[0]
+    recording = read_text(table("y", ["1,250", "2,500", "1,750"] * 20), rate=1)
+    assert recording.samples[:2].tolist() == [1.25, 2.5]
+    assert "'1,250' in y was read as 1.25;" in recording.warnings[0]
 
 
 def test_a_name_wins_over_a_number():

@@ -147,6 +147,35 @@ def test_a_second_pass_is_not_merged_with_the_first():
     assert "starts again" in recording.warnings[0]
 
 
+@pytest.mark.parametrize(("size", "lowest"), [(2**16, 0), (2**16, -(2**15)), (2**32, 0)])
+def test_a_timer_that_overflows(size, lowest):
+    ticks = (200 * ROWS - 30_000) % size + lowest
+    recording = read_text(table("micros,y", ticks, sine(ROWS / 8)))
+    assert (recording.rate, recording.warnings) == (5000, ())
+    assert recording.samples == pytest.approx(sine(ROWS / 8))
+
+
+def test_a_counter_that_overflows_still_shows_lost_rows():
+    rows = np.delete(ROWS, np.s_[500:560])
+    recording = read_text(table("seq,y", rows % 256, sine(rows / 8)), rate=80)
+    assert [stretch.start for stretch in recording.stretches] == pytest.approx([0, 7])
+    assert worst_error(recording, 10) < 1e-6
+
+
+def test_two_lines_glued_together_give_no_spike():
+    counts = (100 * sine(ROWS / 40)).round().astype(int)
+    lines = table("time_ms,y", 1000 + 20 * ROWS, counts).splitlines()
+    lines[300] += lines.pop(301)
+    recording = read_text("\n".join(lines))
+    assert recording.samples == pytest.approx(counts, abs=2)
+    assert "1 lone value" in recording.warnings[0]
+
+
+def test_a_ring_that_dies_early_is_no_spike():
+    counts = (30_000 * np.exp(-np.arange(9000) / 15) * np.sin(np.arange(9000) * 0.7)).round()
+    assert read_text(table("y", counts), rate=1).samples.tolist() == counts.tolist()
+
+
 def test_a_garbled_time_is_left_out():
     times = ROWS / 100 + 50
     times[300] = 3.0

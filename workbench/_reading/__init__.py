@@ -6,6 +6,6 @@
 
 from .reader import read
 from .recording import Recording, RecordingError, Stretch
-from .samples import DiskSamples, Samples
+from .samples import DiskSamples
 
-__all__ = ["DiskSamples", "Recording", "RecordingError", "Samples", "Stretch", "read"]
+__all__ = ["DiskSamples", "Recording", "RecordingError", "Stretch", "read"]

@@ -118,7 +118,7 @@ def _fit_even(times: Floats, rounding: Floats, jumps: Mask) -> Clock | None:
     piece = np.r_[0, np.cumsum(jumps)]
     pieces = piece[-1] + 1
     changes = np.flatnonzero((times[1:] > times[:-1]) & ~jumps)
-    if len(changes) <= max(1, np.count_nonzero(np.bincount(piece[changes]))):
+    if len(changes) <= max(1, int(np.count_nonzero(np.bincount(piece[changes])))):
         return None
     own, rows = piece[changes], changes + 0.5
     middles = (times[changes] + times[changes + 1]) / 2

@@ -54,7 +54,7 @@ def read_tables(source: Source, unpacked: bool = False) -> list[Table]:
     text = load_text(source)
     from .text import read_text
 
-    return [read_text(text)]
+    return read_text(text)
 
 
 def _read_zip(source: Source) -> list[Table]:

@@ -24,7 +24,7 @@ class Field:
     point: str = "."
     label: str = ""
     unit: str = ""
-    doubtful: str = ""  # a cell whose comma might as well group thousands
+    doubtful: str = ""  # a cell such as 1,250, whose sign may be decimal or group thousands
 
 
 @dataclass
@@ -178,3 +178,7 @@ def _find_decimal_points(fields: dict[int, Field], rows: list[list[str]], separa
         fields[place].point = shown[place] or (usual[0][0] if usual else "," if with_comma else ".")
         if not usual and separator != ";":
             fields[place].doubtful = with_comma
+        elif usual and not shown[place]:
+            group = "." if fields[place].point == "," else ","
+            if all(group in cell for cell in cells if cell):
+                fields[place].doubtful = next(filter(None, cells), "")

@@ -34,6 +34,19 @@ def in_order(times: Floats, values: Floats, warnings: list[str]) -> tuple[Floats
     return times, values
 
 
+def unwrapped(counts: Floats, widths: tuple[int, ...]) -> Floats:
+    """Whole numbers from a counter of one of ``widths`` bits, carried on past each overflow."""
+    falls = np.flatnonzero(counts[1:] < counts[:-1])
+    if not 0 < len(falls) < len(counts) / 8 or np.nanmax(counts % 1) > 0:
+        return counts
+    step, fall = _typical_step(counts), counts[falls] - counts[falls + 1]
+    for size in (2**width for width in widths):
+        # Some falls may hide lost rows, but none is larger than the counter.
+        if fall.max() < size and (size - fall < 2 * step).mean() >= 0.5 and size > 8 * step:
+            return counts + size * np.searchsorted(falls, np.arange(len(counts)))
+    return counts
+
+
 def _typical_step(times: Floats) -> float:
     steps = np.diff(times)
     return float(np.median(steps[steps > 0]))

@@ -7,22 +7,24 @@ import numpy as np
 from . import limits
 from .clock import Clock, find_clock
 from .grid import to_grid
-from .ordering import in_order
+from .interleaving import Interleaved, check_one_source
+from .ordering import in_order, unwrapped
+from .readings import readings_of
 from .recording import RecordingError, Stretch, counted
 from .roles import Roles
 from .samples import BLOCK, DiskSamples, Floats, runs_of
 from .table import Column
 from .timebase import Times, find_times, stated_rate
 
-_OVERRANGE = 9.8e37  # SCPI instruments write 9.9e37 for an overload and 9.91e37 for no reading
-_FILLERS = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0, 9999.0, 99999.0, -99.0, -99.99)
+_COUNTER_BITS = (4, 8, 16, 24, 32)
 
 
 def even_stretches(
     roles: Roles, column: Column, rate: float | None, warnings: list[str]
 ) -> tuple[list[Stretch], float]:
     """The stretches of a column and their rate in Hz, which ``rate`` overrides."""
-    _check_one_source(roles.table.labels)
+    for labels in roles.table.labels:
+        check_one_source(labels, column.values[: len(labels)])
     if rate is not None:
         return _by_row(roles, column, rate, _beats(roles, column, warnings), warnings), rate
     times = find_times(roles, column, warnings, need_unit=True)
@@ -39,8 +41,10 @@ def even_stretches(
 
 def _clock(roles: Roles, column: Column, times: Times, warnings: list[str]) -> tuple[Clock, Floats]:
     if (np.diff(times.values[:60]) == 0).any():  # the sources may be numbered rather than named
-        _check_one_source([c.values[:60].tolist() for c in roles.signals if c is not column])
-    stamps, values = in_order(times.values, _values(roles, column, warnings), warnings)
+        for other in roles.signals:
+            if other is not column:
+                check_one_source(other.values[:60].tolist(), column.values[:60])
+    stamps, values = in_order(times.values, readings_of(roles.table, column, warnings), warnings)
     if len(stamps) < 2:
         raise RecordingError("the channel has fewer than two samples; check --channel and the file")
     return find_clock(stamps, values, warnings), values
@@ -53,13 +57,13 @@ def _beats(roles: Roles, column: Column, warnings: list[str]) -> tuple[Floats, F
         times = find_times(roles, column, [], need_unit=False)
         counters = [index for index in roles.indices if index is not column]
         if times is None and counters:
-            times = Times(np.asarray(counters[0].values), 1.0)
+            times = Times(unwrapped(np.asarray(counters[0].values), _COUNTER_BITS), 1.0)
             if (np.diff(times.values) < 0).sum() > 1 and times.values[1] > times.values[0]:
-                return None  # a counter that wraps
+                return None  # a counter that starts again at no fixed count
         if times is None:
             return None
         clock, values = _clock(roles, column, times, notes)
-    except _Interleaved:
+    except Interleaved:
         raise
     except RecordingError:
         return None  # a rate is the cure for times that cannot be read
@@ -86,7 +90,7 @@ def _by_row(
     if beats is None:
         if skipped := roles.table.skipped_rows:
             warnings.append(f"passed over {counted(skipped, 'row')} with no numbers amid the data")
-        stretches, grid_rate = _fill(_values(roles, column, warnings), rate, warnings)
+        stretches, grid_rate = _fill(readings_of(roles.table, column, warnings), rate, warnings)
     elif beats[0][-1] == len(beats[0]) - 1:
         stretches, grid_rate = _fill(beats[1], rate, warnings)
     else:
@@ -112,43 +116,3 @@ def _finite(samples: DiskSamples, rate: float) -> list[Stretch]:
         runs += found
         limits.check(len(runs), limits.STRETCHES, "stretches between gaps")
     return [Stretch(a / rate, samples.part(a, b)) for a, b in runs]
-
-
-def _values(roles: Roles, column: Column, warnings: list[str]) -> Floats:
-    """A column's numbers, with NaN for those that stand for no reading."""
-    limits.check(len(column.values), limits.SAMPLES_IN_MEMORY, "samples beside a time column")
-    values = np.asarray(column.values)
-    if roles.table.only_signals or not len(values):
-        return values
-    for _ in range(3):
-        low, high = np.fmin.reduce(values), np.fmax.reduce(values)
-        for extreme in (low, high):
-            if abs(extreme) > _OVERRANGE or (extreme in _FILLERS and _is_apart(extreme, values)):
-                if np.isfinite(extreme):
-                    warnings.append(f"{extreme:g} in {column.name} was taken to mean no reading")
-                values = np.where(values == extreme, np.nan, values)
-                break
-        else:
-            break
-    return values
-
-
-def _is_apart(extreme: float, values: Floats) -> bool:
-    rest = values[np.isfinite(values) & (values != extreme)]
-    return len(rest) > 1 and abs(rest - extreme).min() > 2 * np.ptp(rest) > 0
-
-
-class _Interleaved(RecordingError):
-    """Rows of several sensors take turns."""
-
-
-def _check_one_source(columns: list[list[str]]) -> None:
-    """Refuse a table whose rows go round several sensors: read in turn, they are no signal."""
-    for labels in columns:
-        count = len(set(labels))
-        if 1 < count <= len(labels) / 3 and labels[count:] == labels[:-count]:
-            names = ", ".join(map(str, labels[: min(count, 4)]))
-            raise _Interleaved(
-                f"the rows take turns among {count} sources ({names}); "
-                "export one of them, or give each a column"
-            )

@@ -32,12 +32,10 @@ class Table:
     """Columns of one length, and what the file says of their time."""
 
     columns: list[Column]
-    label: str = ""  # the sheet, where a file has several
+    label: str = ""  # its name, where a file has several
     rates: tuple[float, ...] = ()  # Hz, each rate that the file states
     time_unit: float | None = None  # s, from a setting rather than a title
-    times: Floats | None = (
-        None  # in that unit or s, from a format that keeps time apart from its channels
-    )
+    times: Floats | None = None  # in that unit or s, if kept apart from the channels
     only_signals: bool = False  # no column can be a time or an index
     skipped_rows: int = 0  # rows amid the data that hold no sample
     labels: list[list[str]] = field(default_factory=list)  # the first cells of text columns

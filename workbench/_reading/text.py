@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import re
-from itertools import zip_longest
+from contextlib import suppress
+from itertools import islice, pairwise, zip_longest
 
 import numpy as np
 
-from .cells import Kind
-from .dialect import SPACES, split
+from .cells import Kind, kind_of, to_number
+from .dialect import SPACES, line_at, split
 from .layout import Layout, find_layout
 from .recording import RecordingError, counted
 from .rows import Rows, read_rows
@@ -18,15 +19,43 @@ from .titles import find_titles
 from .truncation import end_of_whole_rows
 from .untangle import untangle
 
+_MOST_TABLES = 64
 
-def read_text(text: bytes, separator: str | None = None) -> Table:
-    """The table in UTF-8 ``text`` whose lines end in line feeds."""
+
+def read_text(text: bytes, separator: str | None = None) -> list[Table]:
+    """The tables in UTF-8 ``text`` whose lines end in line feeds."""
     if not re.search(rb"\S", text):
         raise RecordingError("the file is empty; export the recording again")
     if re.match(rb'\s*(<[?!a-zA-Z][^\n]*>\s*<|\{\s*"|\[\s*\{)', text[:1000]):
         raise RecordingError("XML, HTML and JSON are not read; export the table as CSV")
     text = untangle(text)
     layout = find_layout(text, separator)
+    table = _table(text, layout)
+    starts = _later_tables(text, layout) if table.skipped_rows else []
+    if not starts:
+        return [table]
+    tables = []
+    for number, (start, stop) in enumerate(pairwise([0, *starts, len(text)]), start=1):
+        with suppress(RecordingError):  # notes between the tables
+            tables.append(_table(part := text[start:stop], find_layout(part, layout.separator)))
+            tables[-1].label = f"table{number}"
+    return tables
+
+
+def _later_tables(text: bytes, layout: Layout) -> list[int]:
+    """The bytes at which new titles stand below a blank line, with many rows under them."""
+    starts: list[int] = []
+    blanks = re.compile(rb"\n(?:[ ,;\t]*\n)+(?=\s*[^-+.\d\s])").finditer(text, layout.start)
+    for blank in islice(blanks, _MOST_TABLES - 1 if len(layout.dense) > 1 else 0):
+        line, _ = line_at(text, blank.end())
+        kinds = [kind_of(cell) for cell in split(line, layout.separator)]
+        titled = len(kinds) > max(layout.dense) and set(kinds) <= {Kind.TEXT, Kind.EMPTY}
+        if titled and line not in layout.header and text.count(b"\n", blank.end()) > 32:
+            starts.append(blank.end())
+    return starts
+
+
+def _table(text: bytes, layout: Layout) -> Table:
     titles = find_titles(layout)
     text = _without_repeated_headers(text, layout)
     stop = end_of_whole_rows(text, layout.start, layout.separator)
@@ -80,8 +109,9 @@ def _column(place: int, title: str, unit: str, layout: Layout, rows: Rows) -> Co
         )
     if field.doubtful:
         column.warnings.append(
-            f"the comma in {field.doubtful!r} of {column.name} was read as a decimal comma; "
-            "if it groups thousands, export the numbers without it"
+            f"{field.doubtful!r} in {column.name} was read as "
+            f"{to_number(field.doubtful, field.point):.12g}; if it is not, export the numbers "
+            "with a decimal point and no sign for thousands"
         )
     return column
 

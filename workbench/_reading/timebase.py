@@ -10,6 +10,7 @@ import numpy as np
 
 from . import dates
 from .names import has_factor, says_time, time_scale, words
+from .ordering import unwrapped
 from .recording import RecordingError
 from .roles import Roles, first_values, is_whole
 from .samples import Floats
@@ -17,6 +18,7 @@ from .table import Column, Table
 
 _DAY = 86400.0
 _EPOCH_UNITS = (1.0, 1e-3, 1e-6, 1e-9)
+_TIMER_BITS = (16, 24, 32)
 _DAY_NUMBERS = ((2e4, 7e4), (6.9e5, 7.7e5), (2.4e6, 2.5e6))  # of spreadsheets, MATLAB, astronomers
 _INTERVALS = (0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 20, 30, 60, 120, 300, 360, 600, 900, 1800, 3600)  # s
 
@@ -131,7 +133,8 @@ def _numeric_times(column: Column, table: Table, warnings: list[str], need_unit:
         spelled = dates.from_clock_digits(values)
     if spelled is not None:
         return Times(dates.to_seconds(spelled, warnings), 1.0)
-    return Times(values, unit or (_guess_unit(column, first, table, warnings) if need_unit else 1))
+    unit = unit or (_guess_unit(column, first, table, warnings) if need_unit else 1)
+    return Times(unwrapped(values, _TIMER_BITS) if is_whole(first) else values, unit)
 
 
 def _guess_unit(column: Column, first: Floats, table: Table, warnings: list[str]) -> float:

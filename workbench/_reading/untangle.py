@@ -36,6 +36,8 @@ def untangle(text: bytes) -> bytes:
         return logged
     if _usual(r"[\t;,]", lines):
         return text
+    if any(re.search(r"\d[EeDd][+-]\d\d-\d*\.", line) for line in lines):
+        return re.sub(rb"(?<=[EeDd][+-]\d\d)-", b" -", text)  # the sign fills a fixed width
     if _usual(r"(?i):\d\d(\.\d+)? [ap]m\s", lines):
         return re.sub(rb"(?i)(?<=\d) (?=[ap]m\s)", b"", text)
     if _usual(r"\w ?[:=] +[-+.\d].* [^\W\d]\w* ?[:=] ", lines):

@@ -43,12 +43,13 @@ def read_workbook(source: Source) -> list[Table]:
             text = _as_text(sheet, tally)
             try:
                 # Rows pasted whole into the first column still have their own separator.
-                table = read_text(text, "\t" if b"\t" in text else None)
+                found = read_text(text, "\t" if b"\t" in text else None)
             except RecordingError as refusal:
                 refusals.append((len(text), f"sheet {sheet.title!r}: {refusal}"))
             else:
-                table.label = sheet.title
-                tables.append((len(text), table))
+                for table in found:
+                    table.label = f"{sheet.title} {table.label}".rstrip()
+                    tables.append((len(text), table))
     # A small table of notes must not stand in for a large sheet that could not be read.
     if not tables or (refusals and max(refusals)[0] > 10 * max(size for size, _ in tables)):
         raise RecordingError(max(refusals)[1] if refusals else "no sheet is visible; unhide one")
