@@ -25,3 +25,17 @@ def recordings():
     if not folder:
         pytest.skip("BDFREQ_RECORDINGS does not name the folder of real recordings")
     return Path(folder)
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Run `bdfreq` in an empty folder, and return its status, output and error output."""
+    from bdfreq._cli import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        status = main([str(argument) for argument in arguments])
+        return status, *capsys.readouterr()
+
+    return run

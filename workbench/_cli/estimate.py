@@ -47,4 +47,4 @@ def _summary(report: dict[str, Any]) -> str:
         "residual   {residual_rms:.2g}{unit} rms\n"
         "channel    {channel}: {samples:,} samples at {rate_hz:.7g} Hz\n"
         "estimator  {estimator}: settles in {cycles:.3g} cycles, lags by {delay_s:.3g} s"
-    ).format(**report | {"unit": unit, "channel": printable(report["channel"])})
+    ).format_map(report | {"unit": unit, "channel": printable(report["channel"])})

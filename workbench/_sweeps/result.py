@@ -53,10 +53,9 @@ def summarise(
 def _mean_and_interval(values: Any, power: int) -> list[float]:
     scale = values.max() or 1.0
     powers = (values / scale) ** power
-    random = np.random.default_rng(0)
-    means = [random.choice(powers, len(powers)).mean() for _ in range(_RESAMPLES)]
-    # A bootstrap of few trials is too sure of itself, so take Student's wider quantiles.
     count = len(values)
+    means = np.random.default_rng(0).choice(powers, (_RESAMPLES, count)).mean(axis=1)
+    # A bootstrap of few trials is too sure of itself, so take Student's wider quantiles.
     tail = special.ndtr(math.sqrt(count / (count - 1)) * special.stdtrit(count - 1, 0.025))
     ends = np.quantile(means, [tail, 1 - tail])
     return [float(scale * each ** (1 / power)) for each in (powers.mean(), *ends)]
