@@ -253,6 +253,11 @@ def test_spellings_of_a_negative_number(negative):
     assert_is_signal(read_text(table("t,U", TIME, cells)))
 
 
+def test_full_width_digits_and_brackets():
+    wide = {code: code + 0xFEE0 for code in b"0123456789.-()"}
+    assert_is_signal(read_text(write("t(ms),y", "{ms},{y}").translate(wide)))
+
+
 def test_an_unknown_unit_of_time_comes_with_a_warning():
     recording = read_text(write("Time;A\nticks;(V)", "{t};{y}"))
     assert "read as time in seconds" in recording.warnings[0]
@@ -321,6 +326,7 @@ def test_a_long_file_is_joined_from_its_blocks():
         ("fs = 500\nInterval = 1 s\ny", "{y}", "500 Hz and 1 Hz.*--rate"),
         ("fs = 5000\nDecimation: 10\ny", "{y}", "5000 Hz and 500 Hz.*--rate"),
         ("sample rate: 2 mhz\ny", "{y}", "rate is unknown"),
+        ("Date;y", "04/03/2025 10:{late_s:02}:00;", "no columns of numbers"),
         ("Time step,y", "{n},{y}", "rate is unknown"),
         ("Interval: 100\ny", "{y}", "rate is unknown"),
         ("fs = 500", "x: {other}\ny: {y}", "take turns"),

@@ -20,6 +20,7 @@ _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _HIGH_BYTES = re.compile(rb"[\x80-\xff]+")
 # Typographic signs that stand in numbers, and their plain forms.
 _PLAIN = {"\ufeff": "", "\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"}
+_FULL_WIDTH = re.compile("[\uff0b\uff0d\uff0e\uff10-\uff19\uff08\uff09]")  # + - . 0 to 9 ( )
 
 
 def load_text(source: Source) -> bytes:
@@ -40,7 +41,7 @@ def normalise(data: bytes) -> bytes:
         text = _decode(data.removeprefix(codecs.BOM_UTF8))
         for sign, plain in _PLAIN.items():
             text = text.replace(sign, plain)
-        data = text.encode()
+        data = _FULL_WIDTH.sub(lambda sign: chr(ord(sign[0]) - 0xFEE0), text).encode()
     if b"\r" in data:
         mixed = data.count(b"\r", 0, 2**16) > 3 * data.count(b"\n", 0, 2**16)
         data = data.replace(b"\r", b"\n" if mixed or b"\n" not in data else b"")

@@ -9,6 +9,7 @@ from itertools import pairwise
 from . import limits
 from .cells import VALUES, Kind, kind_of
 from .recording import RecordingError
+from .stamps import is_stamp
 
 SPACES = " "
 SEPARATORS = ("\t", ";", "|", ",", SPACES, ":")  # a tie goes to the earlier
@@ -54,7 +55,8 @@ def find_separator(lines: list[str], text: bytes) -> str:
     lines = lines[:: max(1, len(lines) // 40)]
     scores = {separator: sum(_sense(line, separator) for line in lines) for separator in SEPARATORS}
     # Colons are rare as separators, and common in times and settings.
-    scores[":"] *= 0.5
+    stamped = sum(any(map(is_stamp, re.split("[\t;,|]", line)[:4])) for line in lines)
+    scores[":"] *= 0.5 if stamped <= len(lines) / 2 else 0
     best = max(scores.values())
     if best == 0:
         raise RecordingError("no columns of numbers were found; is this the file with the data?")

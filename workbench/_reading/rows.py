@@ -23,7 +23,7 @@ from .cells import Kind, kind_of, tagged_number, to_number
 from .dialect import SPACES
 from .layout import Field
 from .samples import Floats, Mask
-from .stamps import parse_stamps
+from .stamps import CELL, parse_stamps
 
 _BLOCK_BYTES = 2**21
 _THREADS = 8
@@ -78,7 +78,7 @@ def _convert(frame: pd.DataFrame, fields: dict[int, Field]) -> tuple[Rows, Mask]
     for place, field in fields.items():
         cells = frame[str(place)]
         if field.kind is Kind.STAMP:
-            columns[place], words[place] = parse_stamps(cells.to_numpy(object, na_value="")), {}
+            columns[place], words[place] = parse_stamps(cells.to_numpy()), {}
             used |= np.isfinite(columns[place]["a"]) | np.isfinite(columns[place]["clock"])
         else:
             columns[place], marked, words[place] = _numbers(cells, field)
@@ -95,13 +95,18 @@ def _parse(block: bytes, separator: str, point: str, fields: dict[int, Field]) -
         block = _close_quotes(block)
     # Titles of our own fix the width: pandas then pads short rows and trims long ones.
     titles = separator.join(map(str, range(max(fields) + 1))).encode()
-    as_text = [p for p, f in fields.items() if f.kind is not Kind.NUMBER or f.point != point]
+    # Stamps come as bytes of a fixed width, which spares a Python string for each.
+    types = {
+        str(place): CELL if field.kind is Kind.STAMP else np.dtype(object)
+        for place, field in fields.items()
+        if field.kind is not Kind.NUMBER or field.point != point
+    }
     return pd.read_csv(
         io.BytesIO(titles + b"\n" + block),
         sep=r"\s+" if separator == SPACES else separator,
         decimal=point,
         usecols=list(fields),
-        dtype=dict.fromkeys(map(str, as_text), object) or None,
+        dtype=types or None,
         index_col=False,
         keep_default_na=False,
         na_values=[""],

@@ -7,7 +7,6 @@ shape, and the digits of all its cells are then read together.
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, TypeAlias
 
@@ -17,7 +16,7 @@ from numpy.typing import NDArray
 Stamps: TypeAlias = NDArray[np.void]
 
 # a, b and c are the parts of the date as written; year, month and day if `ordered`.
-FIELDS = np.dtype(
+_FIELDS = np.dtype(
     [
         *((part, "f4") for part in "abc"),
         ("clock", "f8"),  # s since midnight
@@ -28,7 +27,7 @@ FIELDS = np.dtype(
         ("minutes", "?"),  # 12:30.5, which is
     ]
 )
-_LONGEST = 64  # bytes
+CELL = np.dtype("S64")  # what lies beyond is a remark, such as the name of a zone
 _MONTH_NAMES = (
     "jan ene gen, feb fev, mar mrz, apr abr avr, may mai mei mag, jun giu, jul lug, aug ago, "
     "sep set, oct okt ott out, nov, dec dez dic"
@@ -73,34 +72,33 @@ def _match(shape: bytes) -> re.Match[bytes] | None:
 
 
 def is_stamp(cell: str) -> bool:
-    return _match(cell.encode()[:_LONGEST].translate(_ZEROED)) is not None
+    return _match(cell.encode()[: CELL.itemsize].translate(_ZEROED)) is not None
 
 
 def blank_stamps(count: int) -> Stamps:
-    stamps = np.zeros(count, FIELDS)
+    stamps = np.zeros(count, _FIELDS)
     for field in ("a", "b", "c", "clock", "zone"):
         stamps[field] = np.nan
     return stamps
 
 
-def parse_stamps(cells: Sequence[str] | NDArray[Any]) -> Stamps:
-    """The fields of each cell; NaN where a cell lacks them."""
-    stamps = blank_stamps(len(cells))
+def parse_stamps(cells: NDArray[Any]) -> Stamps:
+    """The fields of each cell of UTF-8 bytes; NaN where a cell lacks them."""
     if not len(cells):
-        return stamps
-    try:
-        text = np.array(cells, dtype=f"S{_LONGEST}")
-    except UnicodeEncodeError:
-        text = np.array([cell.encode() for cell in cells], dtype=f"S{_LONGEST}")
+        return blank_stamps(0)
+    text = np.asarray(cells, CELL)
     text = text.astype(f"S{max(1, np.strings.str_len(text).max())}")
     shapes = np.frombuffer(text.tobytes().translate(_ZEROED), text.dtype)
     characters = text.view(np.uint8).reshape(len(text), -1)
     heads = np.flatnonzero(np.r_[True, shapes[1:] != shapes[:-1]])
     distinct, kind = np.unique(shapes[heads], return_inverse=True)
+    if len(distinct) == 1 and (match := _match(bytes(distinct[0]))):
+        return _fields(match, characters)
+    stamps = blank_stamps(len(cells))
     kinds = np.repeat(kind, np.diff(heads, append=len(text)))
     for number, shape in enumerate(distinct):
         if match := _match(bytes(shape)):
-            rows = slice(None) if len(distinct) == 1 else np.flatnonzero(kinds == number)
+            rows = np.flatnonzero(kinds == number)
             stamps[rows] = _fields(match, characters[rows])
     return stamps
 
@@ -113,7 +111,8 @@ def _fields(match: re.Match[bytes], characters: NDArray[np.uint8]) -> Stamps:
             return default
         total = np.zeros(len(characters))
         for place in range(*match.span(name)):
-            total = 10 * total + (characters[:, place] - ord("0"))
+            total *= 10
+            total += characters[:, place] - ord("0")
         return total
 
     stamps = blank_stamps(len(characters))
