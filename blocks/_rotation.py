@@ -8,8 +8,22 @@ from ._kernel import kernel
 @kernel
 def sine_cosine(angle: float) -> tuple[float, float]:
     """Both to rounding. One step's angle is mostly small, where a series beats the library."""
-    if abs(angle) > 0.25:
-        return math.sin(angle), math.cos(angle)
+    if abs(angle) <= 0.25:
+        return _series(angle)
+    return math.sin(angle), math.cos(angle)
+
+
+@kernel
+def sine_cosine_within_pi(angle: float) -> tuple[float, float]:
+    """The same to within 1e-14, with no branch, so that a loop over it vectorises."""
+    sine, cosine = _series(angle / 16)
+    for _ in range(4):
+        sine, cosine = 2 * sine * cosine, 1 - 2 * sine * sine
+    return sine, cosine
+
+
+@kernel
+def _series(angle: float) -> tuple[float, float]:
     x = angle * angle
     x2 = x * x
     sine = (1 - x * (1 / 6)) + x2 * (

@@ -1,5 +1,7 @@
 """A sliding sum and a delay line, at a cost that does not depend on their length."""
 
+from typing import Any
+
 import numpy as np
 
 from ._kernel import Frame, kernel
@@ -10,29 +12,29 @@ _MOST_SAMPLES = 500_000_000
 @kernel
 def _slide(
     u: Frame, lap: Frame, at: int, head: float, fraction: float, gain: float, rectify: bool
-) -> tuple[Frame, int, float]:
+) -> tuple[Frame, Any, float]:
     out = np.empty_like(u)
-    length = len(lap) - 1
-    done = 0
-    while done < len(u):
-        count = min(len(u) - done, length - at)
-        # Slices that start at 0 spare the loops a test for negative indices.
-        new, tails, sums = u[done : done + count], lap[at:], out[done : done + count]
+    # Unsigned indices spare the loops a test for negative ones.
+    one, length = np.uint64(1), np.uint64(len(lap) - 1)
+    done, total, place = np.uint64(0), np.uint64(len(u)), np.uint64(at)
+    while done < total:
+        count = min(total - done, length - place)
         for i in range(count):
-            value = abs(new[i]) if rectify else new[i]
+            value = abs(u[done + i]) if rectify else u[done + i]
             head += value
-            sums[i] = gain * (head + (1 - fraction) * tails[i + 1] + fraction * tails[i])
-            tails[i] = value
+            newer, older = lap[place + i + one], lap[place + i]
+            out[done + i] = gain * (head + (1 - fraction) * newer + fraction * older)
+            lap[place + i] = value
         done += count
-        at += count
-        if at == length:
+        place += count
+        if place == length:
             tail = 0.0
-            backwards = lap[length - 1 :: -1]
-            for i in range(length):
-                tail += backwards[i]
-                backwards[i] = tail
-            at, head = 0, 0.0
-    return out, at, head
+            while place > 0:
+                place -= one
+                tail += lap[place]
+                lap[place] = tail
+            head = 0.0
+    return out, np.int64(place), head
 
 
 class SlidingSum:

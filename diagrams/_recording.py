@@ -1,14 +1,19 @@
 """The diagram behind `estimate`.
 
-RECORDING -- FUNCTION --+-- [BANDPASS] -- [UPSAMPLER] -- estimator --+-- TRACE "omega"
-                        +------------------------- SINEPARAMETERS ---+-- a TRACE an output
+RECORDING -- FUNCTION --+-- [DOWNSAMPLER] -- [BANDPASS] -- [UPSAMPLER] -- estimator --+-- TRACE
+                        +------------------------------------------ SINEPARAMETERS ---+-- TRACEs
 """
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from typing import Any
+
+import numpy as np
 
 from bdfreq.diagrams._experiment import Experiment, framing, new_diagram
 from bdfreq.diagrams._stage import Stage, add_stage, longest_frame
+
+LEAST_THINNED = 20  # samples a cycle that a DOWNSAMPLER leaves
 
 
 @dataclass(frozen=True)
@@ -22,11 +27,14 @@ class Tuning:
     centre: float  # in the signal's unit
     size: float  # a rough amplitude, in the signal's unit
     band_centre: float = 0.0  # Hz
+    thinning: int = 1  # the estimator runs on one sample in this many
 
     @property
     def settling(self) -> float:
         """In s."""
-        return self.cycles / self.nominal + (self.band / self.band_centre if self.band else 0.0)
+        band = self.band / self.band_centre if self.band else 0.0
+        # A DOWNSAMPLER remembers four of its output samples.
+        return (self.cycles + (4 / LEAST_THINNED if self.thinning > 1 else 0)) / self.nominal + band
 
     @property
     def fit_cycles(self) -> float:
@@ -34,9 +42,14 @@ class Tuning:
 
 
 def build(samples: Any, rate: float, tuning: Tuning, every: int) -> tuple[Experiment, Stage]:
-    """Wire the diagram for `rate` samples a second. Its signals are in units of `tuning.size`."""
+    """Wire the diagram for `rate` samples a second. Its signals are in units of `tuning.size`.
+
+    The traces keep one sample in `every`. That must be a multiple of `tuning.thinning`, or they
+    would hold estimates from before their time.
+    """
+    thinning = tuning.thinning
     most = longest_frame(tuning.estimator, rate, tuning.nominal)
-    frame, _ = framing(len(samples) / rate, 1 / rate, most)
+    frame = thinning * math.ceil(framing(len(samples) / rate, 1 / rate, most)[0] / thinning)
     bd = new_diagram("estimate")
     clock = bd.clock(frame / rate)
 
@@ -44,7 +57,13 @@ def build(samples: Any, rate: float, tuning: Tuning, every: int) -> tuple[Experi
     y = bd.FUNCTION(lambda u: (u - tuning.centre) / tuning.size, inputs=source, name="scale")
     knobs = {"nominal": tuning.nominal, "cycles": tuning.cycles, "amplitude": 1.0}
     band = bd.BANDPASS(clock, tuning.band_centre, tuning.band, name="band") if tuning.band else None
-    stage = add_stage(bd, clock, y, rate, tuning.estimator, band, **knobs)
+    if thinning == 1:
+        stage = add_stage(bd, clock, y, rate, tuning.estimator, band, **knobs)
+    else:
+        fewer = bd.DOWNSAMPLER(clock, thinning, inputs=y, name="downsample")
+        stage = add_stage(bd, clock, fewer, rate / thinning, tuning.estimator, band, **knobs)
+        held = bd.FUNCTION(lambda x: np.repeat(x, thinning), inputs=stage.omega, name="hold")
+        stage = replace(stage, omega=held, filters=(fewer, *stage.filters))
     fit = bd.SINEPARAMETERS(clock, tuning.fit_cycles, inputs=(y, stage.omega), name="fit")
     bd.connect(stage.omega, bd.TRACE(clock, every, name="omega"))
     for name in fit.outlabels:

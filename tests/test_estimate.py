@@ -81,9 +81,22 @@ def test_a_million_cycles_give_a_thinned_track():
     assert result.frequency[result.locked] == pytest.approx(1e6, rel=1e-7)
 
 
-def test_the_delay_is_the_lag_on_a_ramp():
-    time = np.arange(40_000) / 4000
-    result = bdfreq.estimate(np.sin(2 * np.pi * (50 * time + 0.1 * time**2)), 4000, cycles=10)
+def test_a_long_recording_is_thinned_without_aliasing():
+    time = np.arange(12_000_000) / 48_000
+    angle = 2 * np.pi * 100.1 * time
+    # Plain thinning, to 2,087 or 2,000 samples a second, would fold one of these onto the tone.
+    others = 0.05 * np.sin(2 * np.pi * 1990 * time) + 0.05 * np.sin(2 * np.pi * 2103 * time)
+    result = bdfreq.estimate(3 + np.sin(angle) + others, 48_000)
+    assert result.frequency[np.isfinite(result.frequency)] == pytest.approx(100.1, abs=1e-4)
+    assert np.sin(result.phase[-99:]) == pytest.approx(
+        np.sin(2 * np.pi * 100.1 * result.time[-99:]), abs=0.005
+    )
+
+
+@pytest.mark.parametrize("rate", [4000, 400_000])
+def test_the_delay_is_the_lag_on_a_ramp(rate):
+    time = np.arange(10 * rate) / rate
+    result = bdfreq.estimate(np.sin(2 * np.pi * (50 * time + 0.1 * time**2)), rate, cycles=10)
     lag = (50 + 0.2 * result.time - result.frequency)[result.locked] / 0.2
     assert result.delay > 0.09
     assert np.median(lag) == pytest.approx(result.delay, rel=0.01)

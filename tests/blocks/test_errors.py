@@ -11,7 +11,12 @@ from hypothesis import strategies as st
 
 import bdfreq
 
-NEEDED = {"BANDPASS": {"nominal": 1}, "UPSAMPLER": {"factor": 2}, "RECORDING": {"samples": [1]}}
+NEEDED = {
+    "BANDPASS": {"nominal": 1},
+    "UPSAMPLER": {"factor": 2},
+    "DOWNSAMPLER": {"factor": 1},
+    "RECORDING": {"samples": [1]},
+}
 BLOCKS = block_classes()
 WITH_INPUTS = [kind for kind, block in BLOCKS.items() if block.nin]
 

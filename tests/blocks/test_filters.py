@@ -1,4 +1,4 @@
-"""BANDPASS, UPSAMPLER and SINEPARAMETERS."""
+"""BANDPASS, UPSAMPLER, DOWNSAMPLER and SINEPARAMETERS."""
 
 import math
 
@@ -7,6 +7,27 @@ import pytest
 from block_rig import Rig, paper_signal, play, rms, times
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
+
+
+@pytest.mark.parametrize(("factor", "frame"), [(1, 1), (5, 5), (5, 35), (12, 420)])
+def test_downsampler_is_four_moving_averages(factor, frame):
+    u = 100 + np.random.default_rng(0).normal(size=420)
+    smooth = u - u[0]
+    for _ in range(4):
+        smooth = signal.lfilter(np.ones(factor) / factor, 1, smooth)
+    fewer = play("DOWNSAMPLER", u, dt=0.1, frame=frame, factor=factor)
+    assert_allclose(fewer, u[0] + smooth[factor - 1 :: factor], rtol=1e-13)
+    assert_array_equal(fewer, play("DOWNSAMPLER", u, dt=0.1, factor=factor))
+
+
+def test_downsampler_lags_by_its_delay_and_needs_whole_groups():
+    rig = Rig(0.1, 20)
+    downsampler = rig.add("DOWNSAMPLER", rig.source("SAMPLETIME"), factor=4)
+    trace = rig.trace(downsampler)
+    rig.run(6)
+    assert_allclose(trace.values[4:], trace.time[4:] - downsampler.delay)
+    with pytest.raises(ValueError, match="frames of 10 samples; give a multiple of factor, 4"):
+        play("DOWNSAMPLER", np.ones(10), dt=1, factor=4)
 
 
 @pytest.mark.parametrize("frame", [1, 37])

@@ -48,7 +48,7 @@ def compare(
     :param cycles: the time to settle, in nominal periods; 5 if None, or less on a short recording
     :param equal_settling: False passes `cycles` to each estimator as it is
     :param seed: of the scenarios' noise
-    :param progress: whether to show a progress bar; on a terminal if None
+    :param progress: whether to show a progress bar; on a terminal or in a notebook if None
     """
     chosen = named_estimators(_catalogue.estimators() if estimators is None else estimators)
     if cycles is not None:

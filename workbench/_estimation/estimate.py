@@ -16,7 +16,7 @@ from ..blocks._catalogue import estimator_class, estimator_name
 from ..blocks._errors import RangeWarning
 from ..blocks._rules import optional, positive
 from ..diagrams import _recording
-from ..diagrams._recording import Tuning
+from ..diagrams._recording import LEAST_THINNED, Tuning
 from .inputs import as_recording
 from .result import Estimate, EstimateWarning
 from .scan import scan
@@ -46,7 +46,7 @@ def estimate(
     :param estimator: a name from `estimators`, or a subclass of `EstimatorBlock`
     :param nominal: a rough frequency, in Hz; from the data if None
     :param cycles: about how many cycles the estimator may take to settle; from the data if None
-    :param progress: whether long work shows a progress bar; on a terminal if None
+    :param progress: whether long work shows a progress bar; on a terminal or in a notebook if None
     """
     result = track(as_recording(samples, rate), Request(estimator, nominal, cycles), progress)
     for note in result.warnings:
@@ -87,6 +87,11 @@ def run(recording: Recording, tuning: Tuning, progress: bool | None) -> Estimate
     rate = recording.rate
     total = sum(len(stretch.samples) for stretch in recording.stretches)
     every = math.ceil(total / _MOST_POINTS)
+    if tuning.estimator == "spline":
+        # It loses nothing by that, and a long recording then takes half the time.
+        thinning = min(every, max(1, int(rate / tuning.nominal / LEAST_THINNED)))
+        tuning = dataclasses.replace(tuning, thinning=thinning)
+        every = thinning * math.ceil(every / thinning)
     parts, done = [], 0.0
     with progress_bar(total / rate, "estimating", progress) as bar:
 

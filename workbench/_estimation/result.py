@@ -65,15 +65,12 @@ class Estimate:
     def to_csv(self, path: FilePath) -> None:
         """Write a row for each point that has an estimate."""
         columns = (self.time, self.frequency, self.amplitude, self.offset, self.phase, self.locked)
-        with written_whole(path) as temporary:
-            np.savetxt(
-                temporary,
-                np.column_stack(columns)[np.isfinite(self.frequency)],
-                fmt=["%.12g", "%.12g", "%.8g", "%.10g", "%.6g", "%d"],
-                delimiter=",",
-                header="time_s,frequency_hz,amplitude,offset,phase_rad,locked",
-                comments="",
-            )
+        known = np.flatnonzero(np.isfinite(self.frequency))
+        with written_whole(path) as temporary, temporary.open("w") as file:
+            file.write("time_s,frequency_hz,amplitude,offset,phase_rad,locked\n")
+            for rows in np.array_split(known, 100):
+                values = np.column_stack([column[rows] for column in columns]).ravel().tolist()
+                file.write("%.12g,%.12g,%.8g,%.10g,%.6g,%d\n" * len(rows) % tuple(values))
 
     def plot(self, signal: Any, rate: float | None = None, path: FilePath | None = None) -> Any:
         """A matplotlib figure of the track under `signal`, given as it was to `estimate`."""

@@ -51,7 +51,7 @@ def sweep_initial_error(
     :param workers: how many processes to use; one a core if None
     :param client: a ``distributed.Client``, to run on its Dask cluster instead
     :param checkpoint: a file that keeps finished trials, and gives back those that it holds
-    :param progress: whether to show a progress bar; on a terminal if None
+    :param progress: whether to show a progress bar; on a terminal or in a notebook if None
     """
     default = ("fixed-time", "volterra", "spline", "gradient")
     chosen = named_estimators(default if estimators is None else estimators)
