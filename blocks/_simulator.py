@@ -1,5 +1,6 @@
 """bdsim's simulator, with these blocks in its library."""
 
+import functools
 import importlib
 import inspect
 import pkgutil
@@ -40,6 +41,14 @@ class Simulator(BDSim):
                 for member in vars(module).values():
                     if _is_block(member) and member.__module__ == module.__name__:
                         self.register(member)
+
+    @functools.wraps(BDSim.run)
+    def run(self, bd: Any, *args: Any, **options: Any) -> Any:
+        # In a notebook, a run with graphics closes every open figure, the user's own included.
+        draws = any(block.isgraphics for block in getattr(bd, "blocklist", ()))
+        if not draws and not {"graphics", "animation", "movies"} & options.keys():
+            options["graphics"] = False
+        return super().run(bd, *args, **options)
 
     def register(self, block: type[Block]) -> None:
         """Offer a block class as ``bd.NAME(...)``, its name in capitals, in later diagrams."""
