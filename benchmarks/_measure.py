@@ -5,6 +5,7 @@ import resource
 import sys
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 
@@ -22,5 +23,5 @@ def peak_memory() -> float:
 
 def in_fresh_process(work: Callable[..., Any], *arguments: Any) -> Any:
     """The peak of memory never comes down, so each task that is weighed needs its own process."""
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        return pool.apply(work, arguments)
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(work, *arguments).result()

@@ -16,7 +16,7 @@ from _measure import in_fresh_process, peak_memory, seconds
 
 RATE, DURATION = 48_000, 3600  # Hz, s
 # The tone in Hz, and the rms of the noise over its amplitude. Strong noise adds a band-pass.
-CASES = ((50.02, 0.002), (440.3, 0.002), (50.02, 0.7))
+CASES = ((50.02, 0.002), (50.02, 0.7), (440.3, 0.002), (1000.3, 0.002), (5000.3, 0.002))
 
 
 def write(path: Path, frequency: float, noise: float) -> None:
@@ -32,7 +32,10 @@ def estimate(path: Path, *more: str) -> tuple[float, float]:
     from bdfreq._cli import main
 
     outputs = ["--out", f"{path}.csv", "--plot", f"{path}.png"]
-    with contextlib.redirect_stdout(io.StringIO()) as printed:
+    with (
+        contextlib.redirect_stdout(io.StringIO()) as printed,
+        contextlib.redirect_stderr(io.StringIO()),
+    ):
         main(["estimate", str(path), "--json", *outputs, *more])
     return json.loads(printed.getvalue())["frequency_hz"], peak_memory()
 

@@ -9,8 +9,6 @@ a row grows by more than half from a quarter of the rows to all of them. Needs L
 from __future__ import annotations
 
 import argparse
-import multiprocessing
-import resource
 import sys
 import tempfile
 import time
@@ -18,6 +16,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from _measure import in_fresh_process, peak_memory
 
 import bdfreq
 
@@ -48,12 +47,6 @@ def write(path: Path, rows: int, layout: str) -> None:
             file.write(text)
 
 
-def peak_memory() -> float:
-    """The most memory that this process has held, in bytes."""
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak if sys.platform == "darwin" else peak * 1024
-
-
 def measure(reader: str, path: Path, layout: str) -> tuple[float, float]:
     """The best of two times in s, and the memory in bytes that one read takes."""
 
@@ -81,16 +74,14 @@ def main() -> int:
     options = parser.parse_args()
     passed = True
     print(f"{'layout':14}{'rows':>12}{'bdfreq s':>10}{'pandas s':>10}{'ratio':>7}{'bytes/row':>11}")
-    # A fresh process for each task, since the peak of memory never comes down.
-    pool = multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1)
-    with pool, tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "recording.csv")
         for layout in options.layout:
             costs = []
             for rows in (options.rows // 4, options.rows):
-                pool.apply(write, (path, rows, layout))
-                ours, memory = pool.apply(measure, ("bdfreq", path, layout))
-                theirs, _ = pool.apply(measure, ("pandas", path, layout))
+                in_fresh_process(write, path, rows, layout)
+                ours, memory = in_fresh_process(measure, "bdfreq", path, layout)
+                theirs, _ = in_fresh_process(measure, "pandas", path, layout)
                 costs.append(np.array([ours, memory]) / rows)
                 print(
                     f"{layout:14}{rows:12,}{ours:10.2f}{theirs:10.2f}"

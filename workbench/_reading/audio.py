@@ -37,12 +37,14 @@ class _Channel:
                 if start:
                     sound.seek(start)
                 each = max(1, _VALUES_AT_ONCE // sound.channels)
+                # numpy converts the usual kind of sample several times faster than libsndfile.
+                kind, unit = ("int16", 2.0**-15) if sound.subtype == "PCM_16" else ("float64", 1.0)
                 for at in range(0, len(samples), each):
                     part = samples[at : at + each]
-                    frames = sound.read(len(part), always_2d=True)
+                    frames = sound.read(len(part), kind, always_2d=True)
                     if len(frames) < len(part):
                         raise EOFError
-                    part[:] = frames[:, self.index]
+                    np.multiply(frames[:, self.index], unit, out=part)
         except (soundfile.SoundFileError, OSError, EOFError) as error:
             raise RecordingError(
                 f"the audio is damaged or gone between samples {start:,} and {stop:,}; "
