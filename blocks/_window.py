@@ -7,6 +7,8 @@ import numpy as np
 from ._kernel import Frame, kernel
 
 _MOST_SAMPLES = 500_000_000
+_SHORT = 8  # samples; below this, adding a window up afresh is quicker than keeping laps
+_PIECE = 512  # samples that fit in the processor's nearest cache
 
 
 @kernel
@@ -37,6 +39,26 @@ def _slide(
     return out, np.int64(place), head
 
 
+@kernel
+def _add_up(u: Frame, past: Frame, fraction: float, gain: float, rectify: bool) -> Frame:
+    out, line = np.empty_like(u), np.concatenate((past, np.empty(min(len(u), _PIECE))))
+    for first in range(0, len(u), _PIECE):
+        piece, total, new = u[first : first + _PIECE], out[first:], line[len(past) :]
+        for i in range(len(piece)):
+            new[i] = abs(piece[i]) if rectify else piece[i]
+        for i in range(len(piece)):
+            total[i] = fraction * line[i]
+        for step in range(len(past)):
+            newer = line[step + 1 :]
+            for i in range(len(piece)):
+                total[i] += newer[i]
+        for i in range(len(piece)):
+            total[i] *= gain
+        for i in range(len(past)):
+            line[i] = past[i] = line[len(piece) + i]
+    return out
+
+
 class SlidingSum:
     """`gain` times the sum of the last `length` samples, the oldest weighed by the fraction.
 
@@ -52,6 +74,8 @@ class SlidingSum:
         self._head = 0.0
 
     def __call__(self, u: Frame) -> Frame:
+        if len(self._lap) <= _SHORT:
+            return _add_up(u, self._lap[1:], *self._settings)
         out, self._at, self._head = _slide(u, self._lap, self._at, self._head, *self._settings)
         return out
 

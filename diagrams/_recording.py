@@ -48,7 +48,8 @@ def build(samples: Any, rate: float, tuning: Tuning, every: int) -> tuple[Experi
     would hold estimates from before their time.
     """
     thinning = tuning.thinning
-    most = longest_frame(tuning.estimator, rate, tuning.nominal)
+    # With this many blocks a tick costs more, and longer frames pay.
+    most = 2 * longest_frame(tuning.estimator, rate, tuning.nominal)
     frame = thinning * math.ceil(framing(len(samples) / rate, 1 / rate, most)[0] / thinning)
     bd = new_diagram("estimate")
     clock = bd.clock(frame / rate)

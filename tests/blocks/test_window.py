@@ -23,6 +23,13 @@ def test_any_window_integrates_the_staircase(length, frame):
     assert_allclose(gamma, truth, rtol=1e-10)
 
 
+@pytest.mark.parametrize("length", [1.5, 7.25, 8.25])
+def test_short_windows_in_long_frames(length):
+    u = np.random.default_rng(0).normal(size=3000)
+    truth = np.convolve(np.abs(u), [*np.ones(int(length)), length % 1])[:3000]
+    assert_allclose(play("WINDOWINTEGRATOR", u, dt=1, frame=1500, r=length), truth, rtol=1e-14)
+
+
 def test_half_a_period_of_a_sine_has_a_constant_area():
     t = times(5, 1e-3)
     gamma = play("WINDOWINTEGRATOR", 8 * np.cos(2 * t), dt=1e-3, r=math.pi / 2)
