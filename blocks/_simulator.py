@@ -100,4 +100,5 @@ class Simulator(BDSim):
 
 
 def _is_block(member: object) -> bool:
-    return isinstance(member, type) and issubclass(member, Block)
+    # Not issubclass, which raises on Python 3.10 for an alias such as tuple[float, ...].
+    return isinstance(member, type) and Block in member.__mro__

@@ -64,7 +64,7 @@ class Downsampler(FrameBlock):
             raise ValueError(
                 f"it gets frames of {self.frame} samples; give a multiple of factor, {self.factor}"
             )
-        by_age = np.zeros(4 * self.factor)
+        by_age: Frame = np.zeros(4 * self.factor)
         by_age[0] = 1
         for _ in range(4):
             sums = np.cumsum(by_age)

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from .._metrics import Floats
+
 _CHUNK = 2**16
 
 
@@ -19,7 +21,8 @@ class Scan:
 
 def scan(samples: Any) -> Scan:
     top, bottom = _End(), _End()
-    widest, liveliest, lively = -1.0, 0, np.empty(0)
+    widest, liveliest = -1.0, 0
+    lively: Floats = np.empty(0)
     for first in range(0, len(samples), _CHUNK):
         chunk = np.asarray(samples[first : first + _CHUNK], dtype=float)
         high, low = float(chunk.max()), float(chunk.min())

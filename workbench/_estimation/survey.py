@@ -76,7 +76,7 @@ def _look(x: Floats, frequency: float, reach: float) -> tuple[float, ...]:
     amplitude = max(steady.amplitude, 1e-150)
     rise = (x[len(x) // 2 :].mean() - x[: len(x) // 2].mean()) / (len(x) / 2)
     drift = min(abs(rise) / (amplitude * 2 * math.pi * steady.frequency), 1e3)
-    noise = np.mean(fit.residual**2) / (amplitude**2 / 2)
+    noise = float(np.mean(fit.residual**2)) / (amplitude**2 / 2)
     half = len(x) // 2
     sizes = [fit_sine(part, steady.frequency).amplitude + 1e-150 for part in (x[:half], x[-half:])]
     decay = math.log(sizes[0] / sizes[1]) / ((len(x) - half) * steady.frequency)

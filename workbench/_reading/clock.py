@@ -102,7 +102,7 @@ def _rounding(stamps: Floats, tied: Mask) -> Floats:
             place = max(place, steps.min())
     digit = last_place(some / decade(some), 0)
     rounding = np.full(len(size), place)
-    if digit * decade(size.max()) > 1.5 * place:
+    if digit * decade(size.max(keepdims=True))[0] > 1.5 * place:
         rounding = np.maximum(rounding, digit * decade(size))
     if some.max() < 1e38 and (some.astype(np.float32) == some).all():
         rounding = np.maximum(rounding, 2 * np.spacing(size.astype(np.float32)))
@@ -215,4 +215,4 @@ def _roughness_ratio(times: Floats, values: Floats, rows: Indices) -> float:
         return float(abs(errors).mean())
 
     stamped = roughness(at)
-    return roughness(np.arange(_ORDER + 1.0)[None]) / stamped if stamped else 1.0
+    return roughness(np.arange(_ORDER + 1, dtype=float)[None]) / stamped if stamped else 1.0

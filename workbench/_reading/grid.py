@@ -89,7 +89,7 @@ def _periods(steps: Floats, usual: Floats, values: Floats, step: float) -> tuple
     signal = np.interp(grid, closed, values[: len(closed)])
     if np.ptp(signal) == 0 or len(signal) < 8:
         return 8 * step, 8 * step
-    signal = signal - np.polynomial.Polynomial.fit(grid, signal, 1)(grid)
+    signal -= np.asarray(np.polynomial.Polynomial.fit(grid, signal, 1)(grid), dtype=float)
     size = 2 ** (len(signal).bit_length() + 1)
     spectrum = abs(np.fft.rfft(signal * np.hanning(len(signal)), size))
     spectrum[: size // len(signal) + 1] = 0
