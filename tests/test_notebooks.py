@@ -10,6 +10,11 @@ from nbclient import NotebookClient
 NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
 
 
+def prints(cell):
+    texts = (output.get("text", "") for output in cell.outputs)
+    return any(text.rpartition("\r")[2].strip() for text in texts)
+
+
 def pictures(notebook):
     """How many each cell shows."""
     return [
@@ -30,6 +35,10 @@ def test_it_runs_and_shows_the_pictures_that_are_stored(path, tmp_path, monkeypa
     NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
     assert pictures(notebook) == stored
     assert sum(stored) >= 3
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            assert "print(" not in cell.source or prints(cell), cell.source
+            assert all(output.get("name") != "stderr" for output in cell.outputs), cell.source
     assert not list(tmp_path.iterdir())
 
 
