@@ -1,4 +1,7 @@
-"""COMTRADE records: a .cfg with its .dat, or both in one .cff."""
+"""COMTRADE records: a .cfg with its .dat, or both in one .cff.
+
+The comtrade package is not used, since its version 0.2 raises on real files with blank lines.
+"""
 
 from __future__ import annotations
 
