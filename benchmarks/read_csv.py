@@ -11,12 +11,11 @@ from __future__ import annotations
 import argparse
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from _measure import in_fresh_process, peak_memory
+from _measure import in_fresh_process, peak_memory, seconds
 
 import bdfreq
 
@@ -50,8 +49,7 @@ def write(path: Path, rows: int, layout: str) -> None:
 def measure(reader: str, path: Path, layout: str) -> tuple[float, float]:
     """The best of two times in s, and the memory in bytes that one read takes."""
 
-    def once() -> float:
-        began = time.perf_counter()
+    def read() -> None:
         if reader == "bdfreq":
             found = bdfreq.read(path).rate
             assert abs(found / RATE - 1) < 1e-4, found
@@ -59,12 +57,11 @@ def measure(reader: str, path: Path, layout: str) -> tuple[float, float]:
             pd.read_csv(path, sep=";", decimal=",")
         else:
             pd.read_csv(path, parse_dates=[0] if layout == "dates" else False)
-        return time.perf_counter() - began
 
     before = peak_memory()
-    first = once()
+    first = seconds(read)
     memory = peak_memory() - before
-    return min(first, once()), memory
+    return min(first, seconds(read)), memory
 
 
 def main() -> int:

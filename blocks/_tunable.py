@@ -40,8 +40,7 @@ class Tunable(Block):
 
     def _error(self, cause: object) -> BlockError:
         """An error in this block's name. A subsystem so takes over the errors of its parts."""
-        reason = getattr(cause, "reason", "") if isinstance(cause, BlockError) else ""
-        reason = reason or str(cause)
+        reason = cause.reason if isinstance(cause, BlockError) and cause.reason else str(cause)
         error = BlockError(f"{self.type.upper()} block '{self.name}': {reason}")
         error.reason = reason
         return error

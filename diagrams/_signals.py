@@ -12,6 +12,7 @@ import numpy as np
 Formula = Callable[[Any, float], Any]
 
 NOMINAL = 50.0  # Hz
+RATE = 9600.0  # samples a second
 # Off nominal, so that no estimator is right by starting there and no filter's null is hit exactly.
 _HZ = 51.0
 _OFFSET = 0.5
@@ -26,7 +27,7 @@ class Signal:
     noise: float = 0.0  # the bound of added uniform white noise, in y's unit
     nominal: float = NOMINAL  # Hz
     amplitude: float = 1.0
-    rate: float = 9600.0  # samples a second
+    rate: float = RATE  # samples a second
 
 
 def sine(turns: Any) -> Any:

@@ -11,10 +11,12 @@ from bdfreq.diagrams._class_p import CLASS_P
 from bdfreq.diagrams._experiment import Experiment, choose, show
 from bdfreq.diagrams._signals import SIGNALS
 
+_CASES = SIGNALS | {name: limit.cases for name, limit in CLASS_P.items()}
+
 
 def names() -> list[str]:
     """The scenarios. Each "class-p-..." is a set of cases."""
-    return [*SIGNALS, *CLASS_P]
+    return list(_CASES)
 
 
 def build(
@@ -32,8 +34,7 @@ def build(
     :param case: which of its signals, such as "at-90-degrees" or "order-3"; the first if None
     :param seed: of the noise
     """
-    choose("scenario", name, dict.fromkeys(names()))
-    cases = CLASS_P[name].cases if name in CLASS_P else SIGNALS[name]
+    cases = choose("scenario", name, _CASES)
     signal = choose("case", case or next(iter(cases)), cases)
     return wire(name, signal, estimator, cycles, cycles, seed).experiment
 

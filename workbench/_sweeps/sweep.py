@@ -14,10 +14,10 @@ from .._output import FilePath
 from .._progress import progress_bar
 from ..blocks import _catalogue
 from ..blocks._rules import Rule, finite, optional, positive, whole
-from ..diagrams._signals import NOMINAL
+from ..diagrams._signals import NOMINAL, RATE
 from .result import Sweep, summarise
 from .store import Store
-from .trials import INITIAL_ERROR, NOISE, NOISE_RATE, Result, Trial, horizon, noise_ratio
+from .trials import INITIAL_ERROR, NOISE, Result, Trial, horizon, noise_ratio
 from .workers import run_all
 
 Estimators = Iterable[str | type] | str | type | None
@@ -100,7 +100,7 @@ def sweep_noise(
         plan.run(NOISE, chosen, knobs, cycles, points), "snr_db", "rms_hz", 2
     )
     for row in rows:
-        row["bound_hz"] = cramer_rao_hz(noise_ratio(row["snr_db"]), cycles / NOMINAL, NOISE_RATE)
+        row["bound_hz"] = cramer_rao_hz(noise_ratio(row["snr_db"]), cycles / NOMINAL, RATE)
     method = (
         "rms_hz is the error near 50 Hz at 9,600 samples a second, in white Gaussian noise. "
         f"bound_hz is the Cramer-Rao bound for {cycles:g} cycles of samples."

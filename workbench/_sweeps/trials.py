@@ -11,11 +11,10 @@ from .._metrics import rms, settling_time
 from ..blocks._errors import BlockError
 from ..diagrams import _trials
 from ..diagrams._presets import SIGNAL
-from ..diagrams._signals import NOMINAL
+from ..diagrams._signals import NOMINAL, RATE
 
 INITIAL_ERROR, NOISE = "initial-error", "noise"
 HORIZON = 60  # cycles for which an initial-error trial runs, beyond 8 times to settle
-NOISE_RATE = 9600.0  # samples a second
 # bdsim and the warning filters keep global state, so a worker's threads take turns.
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -80,9 +79,9 @@ def _noise_error(trial: Trial, random: np.random.Generator) -> float:
         "phase": random.uniform(0, 2 * math.pi),
     }
     lead = 8 * max(trial.cycles, 3) / NOMINAL
-    noise = random.normal(0, noise_ratio(trial.point), math.ceil(2.1 * lead * NOISE_RATE))
+    noise = random.normal(0, noise_ratio(trial.point), math.ceil(2.1 * lead * RATE))
     knobs = {"nominal": NOMINAL, "cycles": trial.knob, "amplitude": 1.0}
-    experiment = _trials.build(trial.estimator, knobs, sine, NOISE_RATE, 2 * lead, noise)
+    experiment = _trials.build(trial.estimator, knobs, sine, RATE, 2 * lead, noise)
     trace = run_quietly(experiment)["omega"]
     scored = (trace.time > lead) & (trace.time <= 2 * lead)
     return rms(trace.values[scored] / (2 * math.pi) - frequency)
