@@ -3,14 +3,14 @@
 import math
 from typing import Any, ClassVar
 
-from .._engine.block import StepBlock, WiredBlock
-from .._engine.errors import BlockError, blame
-from .._engine.estimator import Knobs
-from .._engine.parameters import adopt, declare, declared, fill, own_hook, take_arguments
-from .._engine.scale import Scale, first_guess
-from .adaptive_law import AdaptiveLaw
-from .sqrt_output import SqrtOutput
-from .window_integrator import WindowIntegrator
+from bdfreq._engine.block import StepBlock, WiredBlock
+from bdfreq._engine.errors import BlockError, blame
+from bdfreq._engine.estimator import Knobs
+from bdfreq._engine.parameters import adopt, declare, declared, fill, own_hook, take_arguments
+from bdfreq._engine.scale import Scale, first_guess
+from bdfreq.blocks.adaptive_law import AdaptiveLaw
+from bdfreq.blocks.sqrt_output import SqrtOutput
+from bdfreq.blocks.window_integrator import WindowIntegrator
 
 # The listing settles in its window of 1 s and this much more, in s.
 _SETTLING_BEYOND_WINDOW = 2.8

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.block import StepBlock
-from .._engine.maths import angle_of, clip
-from .._engine.parameters import declared
-from .._engine.parts import Delay, Oscillator, SlidingSum
-from .._engine.rules import one_of, positive
-from .._engine.sampling import in_samples, require_step
+from bdfreq._engine.block import StepBlock
+from bdfreq._engine.maths import angle_of, clip
+from bdfreq._engine.parameters import declared
+from bdfreq._engine.parts import Delay, Oscillator, SlidingSum
+from bdfreq._engine.rules import one_of, positive
+from bdfreq._engine.sampling import in_samples, require_step
 
 # For each class, in nominal periods: the averages of the phasor, and then that of the frequency.
 # Each is applied twice, and so delays by its length.

@@ -4,11 +4,11 @@ import math
 import sys
 from typing import Any
 
-from .._engine.block import StepBlock
-from .._engine.maths import clip
-from .._engine.parameters import declared
-from .._engine.rules import nonnegative, odd, positive
-from .._engine.sampling import whole_samples
+from bdfreq._engine.block import StepBlock
+from bdfreq._engine.maths import clip
+from bdfreq._engine.parameters import declared
+from bdfreq._engine.rules import nonnegative, odd, positive
+from bdfreq._engine.sampling import whole_samples
 
 _LARGEST = sys.float_info.max
 

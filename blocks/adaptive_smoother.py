@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.block import StepBlock
-from .._engine.maths import clip
-from .._engine.parameters import declared, fill
-from .._engine.parts import RecentMean
-from .._engine.rules import nonnegative, positive, within
-from .._engine.scale import PAPER_NOMINAL
-from .demodulator import demodulator_delay, samples_a_look
+from bdfreq._engine.block import StepBlock
+from bdfreq._engine.maths import clip
+from bdfreq._engine.parameters import declared, fill
+from bdfreq._engine.parts import RecentMean
+from bdfreq._engine.rules import nonnegative, positive, within
+from bdfreq._engine.scale import PAPER_NOMINAL
+from bdfreq.blocks.demodulator import demodulator_delay, samples_a_look
 
 # Counted in looks, which are a quarter of a nominal period apart.
 _SPACING = 3  # of the third difference that measures the noise

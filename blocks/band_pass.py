@@ -2,11 +2,11 @@
 
 import math
 
-from .._engine.block import StepBlock
-from .._engine.parameters import REQUIRED, declared
-from .._engine.parts import Oscillator, Smoother
-from .._engine.rules import positive
-from .._engine.sampling import average_delay, in_samples, require_step
+from bdfreq._engine.block import StepBlock
+from bdfreq._engine.parameters import REQUIRED, declared
+from bdfreq._engine.parts import Oscillator, Smoother
+from bdfreq._engine.rules import positive
+from bdfreq._engine.sampling import average_delay, in_samples, require_step
 
 
 class BandPass(StepBlock):

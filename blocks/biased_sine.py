@@ -2,10 +2,10 @@
 
 import math
 
-from .._engine.block import StepBlock
-from .._engine.parameters import declared
-from .._engine.parts import Oscillator
-from .._engine.rules import finite, nonnegative, whole
+from bdfreq._engine.block import StepBlock
+from bdfreq._engine.parameters import declared
+from bdfreq._engine.parts import Oscillator
+from bdfreq._engine.rules import finite, nonnegative, whole
 
 
 class BiasedSine(StepBlock):

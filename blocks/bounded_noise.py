@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.block import StepBlock
-from .._engine.maths import clip
-from .._engine.parameters import declared
-from .._engine.parts import Oscillator
-from .._engine.rules import finite, nonnegative, one_of, positive, whole
-from .._engine.sampling import in_samples
+from bdfreq._engine.block import StepBlock
+from bdfreq._engine.maths import clip
+from bdfreq._engine.parameters import declared
+from bdfreq._engine.parts import Oscillator
+from bdfreq._engine.rules import finite, nonnegative, one_of, positive, whole
+from bdfreq._engine.sampling import in_samples
 
 
 class BoundedNoise(StepBlock):

@@ -2,10 +2,10 @@
 
 import math
 
-from .._engine.estimator import EstimatorBlock
-from .._engine.maths import angle_of, sine_cosine
-from .._engine.parts import Delay, Smoother, moving_average
-from .._engine.sampling import in_samples, require_step, whole_samples
+from bdfreq._engine.estimator import EstimatorBlock
+from bdfreq._engine.maths import angle_of, sine_cosine
+from bdfreq._engine.parts import Delay, Smoother, moving_average
+from bdfreq._engine.sampling import in_samples, require_step, whole_samples
 
 # In nominal periods.
 _COMB = 1 / 2

@@ -2,13 +2,13 @@
 
 import math
 
-from .._engine.block import StepBlock
-from .._engine.maths import angle_of, clip
-from .._engine.parameters import declared
-from .._engine.parts import Delay, Oscillator, Smoother
-from .._engine.rules import positive
-from .._engine.sampling import average_delay, in_samples, require_step, whole_samples
-from .._engine.scale import PAPER_NOMINAL
+from bdfreq._engine.block import StepBlock
+from bdfreq._engine.maths import angle_of, clip
+from bdfreq._engine.parameters import declared
+from bdfreq._engine.parts import Delay, Oscillator, Smoother
+from bdfreq._engine.rules import positive
+from bdfreq._engine.sampling import average_delay, in_samples, require_step, whole_samples
+from bdfreq._engine.scale import PAPER_NOMINAL
 
 _AVERAGES = (0.5, 1.0)  # in nominal periods
 _SPREAD = 2 / 3  # the variance of the whole filter's impulse response, T^2 / 6, over h^2

@@ -2,12 +2,12 @@
 
 import math
 
-from .._engine.block import StepBlock
-from .._engine.parameters import declared
-from .._engine.parts import RecentMean
-from .._engine.rules import positive
-from .._engine.scale import PAPER_NOMINAL
-from .demodulator import samples_a_look
+from bdfreq._engine.block import StepBlock
+from bdfreq._engine.parameters import declared
+from bdfreq._engine.parts import RecentMean
+from bdfreq._engine.rules import positive
+from bdfreq._engine.scale import PAPER_NOMINAL
+from bdfreq.blocks.demodulator import samples_a_look
 
 # Counted in looks, which are a quarter of a nominal period apart.
 _DEMODULATOR_MEMORY = 10

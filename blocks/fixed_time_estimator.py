@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from .._engine.block import StepBlock
-from .._engine.compiler.functions import is_ours
-from .._engine.errors import BlockError
-from .._engine.parameters import fill
-from .._engine.scale import Scale
-from ._chain import ChainBlock, scaled_law
-from .levant_estimator import LevantEstimator
-from .spline_estimator import SplineEstimator
-from .uniform_differentiator import UniformDifferentiator, switch_time, uniform_gains
+from bdfreq._engine.block import StepBlock
+from bdfreq._engine.compiler.functions import is_ours
+from bdfreq._engine.errors import BlockError
+from bdfreq._engine.parameters import fill
+from bdfreq._engine.scale import Scale
+from bdfreq.blocks._chain import ChainBlock, scaled_law
+from bdfreq.blocks.levant_estimator import LevantEstimator
+from bdfreq.blocks.spline_estimator import SplineEstimator
+from bdfreq.blocks.uniform_differentiator import UniformDifferentiator, switch_time, uniform_gains
 
 
 class FixedTimeEstimator(ChainBlock):

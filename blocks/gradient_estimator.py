@@ -3,11 +3,11 @@
 import math
 from typing import Any
 
-from .._engine.estimator import EstimatorBlock
-from .._engine.maths import angle_of
-from .._engine.parameters import declared, fill
-from .._engine.rules import positive
-from .._engine.sampling import require_step
+from bdfreq._engine.estimator import EstimatorBlock
+from bdfreq._engine.maths import angle_of
+from bdfreq._engine.parameters import declared, fill
+from bdfreq._engine.rules import positive
+from bdfreq._engine.sampling import require_step
 
 
 class GradientEstimator(EstimatorBlock):

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from .._engine.estimator import EstimatorBlock
-from .._engine.parts import Delay
-from .._engine.sampling import require_step, whole_samples
+from bdfreq._engine.estimator import EstimatorBlock
+from bdfreq._engine.parts import Delay
+from bdfreq._engine.sampling import require_step, whole_samples
 
 _LEAST_CYCLES = 2.0
 _LOWEST_BIN = 2  # a Hann window spreads the offset over bins 0 and 1

@@ -3,10 +3,10 @@
 import math
 from typing import Any
 
-from .._engine.estimator import TrackerBlock, settling_s
-from .._engine.maths import sine_cosine
-from .._engine.parameters import declared, fill
-from .._engine.rules import nonnegative, positive
+from bdfreq._engine.estimator import TrackerBlock, settling_s
+from bdfreq._engine.maths import sine_cosine
+from bdfreq._engine.parameters import declared, fill
+from bdfreq._engine.rules import nonnegative, positive
 
 
 class KalmanEstimator(TrackerBlock):

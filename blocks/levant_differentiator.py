@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.differentiator import SlidingDifferentiatorBlock
-from .._engine.maths import sign
-from .._engine.parameters import declared
-from .._engine.rules import each, finite, positive, require_length, whole
+from bdfreq._engine.differentiator import SlidingDifferentiatorBlock
+from bdfreq._engine.maths import sign
+from bdfreq._engine.parameters import declared
+from bdfreq._engine.rules import each, finite, positive, require_length, whole
 
 _FACTORS = (1.1, 1.5, 2.0, 3.0, 5.0, 7.0, 10.0, 12.0)
 

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from .._engine.parameters import fill
-from .._engine.scale import Scale
-from ._chain import ChainBlock, scaled_law
-from .levant_differentiator import LevantDifferentiator
+from bdfreq._engine.parameters import fill
+from bdfreq._engine.scale import Scale
+from bdfreq.blocks._chain import ChainBlock, scaled_law
+from bdfreq.blocks.levant_differentiator import LevantDifferentiator
 
 
 class LevantEstimator(ChainBlock):

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.block import StepBlock
-from .._engine.modes.grouping import Decomposition, decompose
-from .._engine.modes.poles import waves
-from .._engine.parameters import declared
-from .._engine.python_call import PythonCall
-from .._engine.rules import positive, whole, within
-from .._engine.sampling import whole_samples
-from .._engine.scale import PAPER_NOMINAL
+from bdfreq._engine.block import StepBlock
+from bdfreq._engine.parameters import declared
+from bdfreq._engine.python_call import PythonCall
+from bdfreq._engine.rules import positive, whole, within
+from bdfreq._engine.sampling import whole_samples
+from bdfreq._engine.scale import PAPER_NOMINAL
+from bdfreq._modes.grouping import Decomposition, decompose
+from bdfreq._modes.poles import waves
 
 _FITS_A_WINDOW = 8
 _MOST_SAMPLES = 2**23

@@ -2,10 +2,16 @@
 
 from typing import Any
 
-from .._engine.block import WiredBlock
-from .._engine.parameters import adopt, declare, declared, take_arguments
-from .._engine.rules import finite, one_of, positive
-from ._pmu_parts import OnePhase, PhasorFilter, PhasorReport, ThreePhases, delay_in_periods
+from bdfreq._engine.block import WiredBlock
+from bdfreq._engine.parameters import adopt, declare, declared, take_arguments
+from bdfreq._engine.rules import finite, one_of, positive
+from bdfreq.blocks._pmu_parts import (
+    OnePhase,
+    PhasorFilter,
+    PhasorReport,
+    ThreePhases,
+    delay_in_periods,
+)
 
 
 def _one_or_three(value: Any) -> int:

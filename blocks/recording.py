@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.block import StepBlock
-from .._engine.parameters import REQUIRED, declared
-from .._engine.rules import whole
+from bdfreq._engine.block import StepBlock
+from bdfreq._engine.parameters import REQUIRED, declared
+from bdfreq._engine.rules import whole
 
 
 def _series(recording: Any) -> Any:

@@ -3,13 +3,13 @@
 import math
 from typing import Any
 
-from .._engine.block import WiredBlock
-from .._engine.estimator import Knobs
-from .._engine.parameters import adopt, declare, fill, take_arguments
-from .._engine.scale import PAPER_NOMINAL
-from .adaptive_smoother import AdaptiveSmoother
-from .demodulator import Demodulator
-from .event_detector import EventDetector
+from bdfreq._engine.block import WiredBlock
+from bdfreq._engine.estimator import Knobs
+from bdfreq._engine.parameters import adopt, declare, fill, take_arguments
+from bdfreq._engine.scale import PAPER_NOMINAL
+from bdfreq.blocks.adaptive_smoother import AdaptiveSmoother
+from bdfreq.blocks.demodulator import Demodulator
+from bdfreq.blocks.event_detector import EventDetector
 
 # Of `cycles`, the demodulator and the hold behind a step in frequency take about this many.
 _FIXED_CYCLES = 4.0

@@ -1,8 +1,8 @@
 """Time as a signal."""
 
-from .._engine.block import StepBlock
-from .._engine.parameters import declared
-from .._engine.rules import whole
+from bdfreq._engine.block import StepBlock
+from bdfreq._engine.parameters import declared
+from bdfreq._engine.rules import whole
 
 
 class SampleTime(StepBlock):

@@ -3,10 +3,10 @@
 import math
 from typing import Any
 
-from .._engine.block import StepBlock
-from .._engine.maths import angle_of, clip, sine_cosine_within_pi
-from .._engine.parameters import declared
-from .._engine.rules import positive
+from bdfreq._engine.block import StepBlock
+from bdfreq._engine.maths import angle_of, clip, sine_cosine_within_pi
+from bdfreq._engine.parameters import declared
+from bdfreq._engine.rules import positive
 
 # Keeps the fit bounded over its first few samples, which span too small an angle.
 _RIDGE = 1e-9

@@ -3,11 +3,11 @@
 import math
 from typing import Any
 
-from .._engine.estimator import TrackerBlock, settling_s
-from .._engine.maths import rotate
-from .._engine.parameters import declared, fill
-from .._engine.rules import nonnegative, positive
-from .._engine.sampling import whole_samples
+from bdfreq._engine.estimator import TrackerBlock, settling_s
+from bdfreq._engine.maths import rotate
+from bdfreq._engine.parameters import declared, fill
+from bdfreq._engine.rules import nonnegative, positive
+from bdfreq._engine.sampling import whole_samples
 
 _START_CYCLES = 1.5
 

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.block import StepBlock
-from .._engine.errors import RangeWarning, title
-from .._engine.parameters import declared, fill
-from .._engine.parts import Delay, Smoother
-from .._engine.rules import each, nonnegative, positive
-from .._engine.sampling import average_delay, in_samples, require_step, whole_samples
-from .._engine.scale import PAPER_NOMINAL
+from bdfreq._engine.block import StepBlock
+from bdfreq._engine.errors import RangeWarning, title
+from bdfreq._engine.parameters import declared, fill
+from bdfreq._engine.parts import Delay, Smoother
+from bdfreq._engine.rules import each, nonnegative, positive
+from bdfreq._engine.sampling import average_delay, in_samples, require_step, whole_samples
+from bdfreq._engine.scale import PAPER_NOMINAL
 
 # In nominal periods. Together they null harmonics 2 to 6 and most of the others.
 SMOOTHING = (1 / 2, 1 / 3, 1 / 5)

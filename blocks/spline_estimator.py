@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.parameters import fill
-from .._engine.scale import PAPER_NOMINAL
-from ._chain import ChainBlock
-from .spline_differentiator import SMOOTHING, SPACING, SplineDifferentiator
+from bdfreq._engine.parameters import fill
+from bdfreq._engine.scale import PAPER_NOMINAL
+from bdfreq.blocks._chain import ChainBlock
+from bdfreq.blocks.spline_differentiator import SMOOTHING, SPACING, SplineDifferentiator
 
 # The window needs half a period, or gamma1 nearly vanishes at each peak of the signal.
 _LEAST_WINDOW = 0.5

@@ -3,12 +3,12 @@
 import math
 import sys
 
-from .._engine.block import StepBlock
-from .._engine.maths import angle_of, clip
-from .._engine.parameters import declared
-from .._engine.rules import nonnegative
-from .._engine.sampling import whole_samples
-from .adaptive_law import AdaptiveLaw
+from bdfreq._engine.block import StepBlock
+from bdfreq._engine.maths import angle_of, clip
+from bdfreq._engine.parameters import declared
+from bdfreq._engine.rules import nonnegative
+from bdfreq._engine.sampling import whole_samples
+from bdfreq.blocks.adaptive_law import AdaptiveLaw
 
 
 class SqrtOutput(StepBlock):

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.block import StepBlock
-from .._engine.parameters import declared
-from .._engine.rules import whole
+from bdfreq._engine.block import StepBlock
+from bdfreq._engine.parameters import declared
+from bdfreq._engine.rules import whole
 
 
 class Trace(StepBlock):

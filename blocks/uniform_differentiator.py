@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.differentiator import SlidingDifferentiatorBlock
-from .._engine.maths import sign
-from .._engine.parameters import declared, fill
-from .._engine.rules import each, finite, nonnegative, one_of, positive, require_length
-from .._engine.sampling import in_samples, require_step
+from bdfreq._engine.differentiator import SlidingDifferentiatorBlock
+from bdfreq._engine.maths import sign
+from bdfreq._engine.parameters import declared, fill
+from bdfreq._engine.rules import each, finite, nonnegative, one_of, positive, require_length
+from bdfreq._engine.sampling import in_samples, require_step
 
 # The listing's factors, from the last gain backwards. Higher orders go on by a factor of 1.6.
 _FACTORS = (1.1, 1.5, 3.0, 5.0)

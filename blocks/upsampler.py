@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.interpolate import BSpline
 
-from .._engine.block import StepBlock
-from .._engine.parameters import REQUIRED, declared
-from .._engine.rules import whole
+from bdfreq._engine.block import StepBlock
+from bdfreq._engine.parameters import REQUIRED, declared
+from bdfreq._engine.rules import whole
 
 _TAPS = 8
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.estimator import EstimatorBlock
-from .._engine.maths import sign
-from .._engine.parameters import declared, fill
-from .._engine.rules import each, nonnegative, positive, require_length
-from .._engine.sampling import require_step
-from .._engine.scale import Scale, first_guess
+from bdfreq._engine.estimator import EstimatorBlock
+from bdfreq._engine.maths import sign
+from bdfreq._engine.parameters import declared, fill
+from bdfreq._engine.rules import each, nonnegative, positive, require_length
+from bdfreq._engine.sampling import require_step
+from bdfreq._engine.scale import Scale, first_guess
 
 # While exp(-beta_bar t) is above this, the kernels are still opening.
 _OPENING = 1e-3

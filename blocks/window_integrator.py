@@ -1,10 +1,10 @@
 """The paper's equation (3.5)."""
 
-from .._engine.block import StepBlock
-from .._engine.parameters import declared
-from .._engine.parts import SlidingSum, moving_average
-from .._engine.rules import nonnegative, positive
-from .._engine.sampling import average_delay, in_samples
+from bdfreq._engine.block import StepBlock
+from bdfreq._engine.parameters import declared
+from bdfreq._engine.parts import SlidingSum, moving_average
+from bdfreq._engine.rules import nonnegative, positive
+from bdfreq._engine.sampling import average_delay, in_samples
 
 
 class WindowIntegrator(StepBlock):

@@ -1,5 +1,5 @@
 """Wired experiments. Each module's ``build`` returns an `Experiment`, and each runs as a script."""
 
-from ._experiment import Experiment
+from bdfreq.diagrams._experiment import Experiment
 
 __all__ = ["Experiment"]

@@ -1,0 +1,29 @@
+"""``bdfreq export``."""
+
+import argparse
+import json
+import sys
+import warnings
+from pathlib import Path
+
+from bdfreq._editor.loading import examples, load
+from bdfreq._engine.simulator import Simulator
+from bdfreq._export.export import export_c
+from bdfreq._output import printable
+
+
+def run(arguments: argparse.Namespace) -> None:
+    what = arguments.what
+    if isinstance(what, Path):
+        path = what if what.exists() else examples().get(str(what), what)
+        what = load(path, Simulator(graphics=False), arguments.allow_eval)
+    options = ("float32", "name", "rate", "nominal", "cycles", "amplitude")
+    with warnings.catch_warnings(record=True) as caught:
+        paths = export_c(what, arguments.out, **{it: getattr(arguments, it) for it in options})
+    remarks = [str(warning.message) for warning in caught]
+    for remark in remarks:
+        print(f"bdfreq: warning: {printable(remark)}", file=sys.stderr)
+    if arguments.json:
+        print(json.dumps({"files": list(map(str, paths)), "warnings": remarks}, indent=2))
+    else:
+        print(*(printable(str(path)) for path in paths), sep="\n")

@@ -1,0 +1,156 @@
+"""A Python object's attributes as raw memory for compiled code, and back again."""
+
+import ctypes
+import inspect
+import struct
+import types
+from collections.abc import Iterator
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core import types as kinds
+
+from bdfreq._engine.compiler.digest import LIBRARIES, attributes_in, digest, is_from, surroundings
+from bdfreq._engine.compiler.functions import jit
+from bdfreq._engine.compiler.native import StateType, TooNarrow
+
+_MISSING = object()
+_SCALARS = (
+    (bool | np.bool_, kinds.boolean),
+    (int | np.integer, kinds.int64),
+    (float | np.floating, kinds.float64),
+    (complex | np.complexfloating, kinds.complex128),
+)
+# The attributes that compiling has shown to need a wider type than they start with.
+_widened: dict[tuple[str, str], Any] = {}
+
+
+def widen(found: TooNarrow) -> None:
+    _widened[found.attribute] = found.wider
+
+
+def state_type(state: Any, *steps: Any) -> StateType:
+    """The type of what these functions use of `state`."""
+    return _part_type(state, [name for step in steps for name in _names_used(step, set())], ())
+
+
+def _names_used(function: Any, seen: set[Any]) -> list[str]:
+    function = getattr(function, "py_func", function)
+    is_plain = isinstance(function, types.FunctionType) and not is_from(LIBRARIES, function)
+    if not is_plain or function in seen:
+        return []
+    seen.add(function)
+    helpers = (value for _, value in surroundings(function))
+    return [*attributes_in(function), *(n for it in helpers for n in _names_used(it, seen))]
+
+
+def _part_type(part: Any, names: list[str], outer: tuple[Any, ...]) -> StateType:
+    names, methods, properties, values = list(names), {}, {}, {}
+    seen: set[Any] = set()
+    for name in names:  # grows, as the methods name more
+        member = None if name in vars(part) else inspect.getattr_static(type(part), name, None)
+        if isinstance(member, types.FunctionType):
+            methods[name] = member
+            names += _names_used(member, seen)
+        elif isinstance(member, property):
+            properties[name] = member.fget
+            names += _names_used(member.fget, seen)
+        elif (value := getattr(part, name, _MISSING)) is not _MISSING:
+            values[name] = value
+    constants: dict[str, Any] = {}
+    fields, refusals = {}, {}
+    for name, value in sorted(values.items()):
+        if isinstance(value, str) or (callable(value) and not inspect.ismethod(value)):
+            constants[name] = value
+        elif (kind := _type_of(value, names, (*outer, part))) is not None:
+            fields[name] = kind
+        elif value is None:
+            refusals[name] = "is None; start it with a number"
+        else:
+            refusals[name] = f"is a {type(value).__name__}; make it a number or a numpy array"
+    origin = digest(sorted(methods.items()), sorted(properties.items()), constants, list(fields))
+    origin = digest(origin, type(part).__name__, [str(kind) for kind in fields.values()])
+    fields = {name: _widened.get((origin, name), kind) for name, kind in fields.items()}
+    code = ({name: jit(it) for name, it in one.items()} for one in (methods, properties, constants))
+    return StateType(origin, fields, *code, refusals)  # type: ignore[call-arg]
+
+
+def _type_of(value: Any, names: list[str], outer: tuple[Any, ...]) -> Any:
+    for python_type, kind in _SCALARS:
+        if isinstance(value, python_type):
+            return kind
+    if isinstance(value, list) and value and all(isinstance(it, int | float) for it in value):
+        return kinds.float64[::1]
+    if isinstance(value, np.ndarray):
+        return numba.typeof(value) if value.dtype.kind in "biufc" else None
+    if isinstance(value, tuple | list):
+        items = [_type_of(item, names, outer) for item in value]
+        return None if None in items else kinds.BaseTuple.from_types(items)
+    is_own = isinstance(value, types.SimpleNamespace) or not is_from(LIBRARIES, type(value))
+    if is_own and hasattr(value, "__dict__") and not any(value is it for it in outer):
+        return _part_type(value, names, outer)
+    return None
+
+
+class Packed:
+    """`state` in memory at `address`. Its arrays stay where they are."""
+
+    def __init__(self, state: Any, kind: StateType) -> None:
+        self._state, self._kind = state, kind
+        self._arrays: list[np.ndarray] = []
+        self._memory = np.frombuffer(bytearray(b"".join(self._pack(state, kind))), np.int64)
+        self.address = self._memory.ctypes.data
+
+    def unpack(self) -> None:
+        """Bring the Python object up to date."""
+        self._unpack(self._state, self._kind, iter(self._memory), iter(self._arrays))
+
+    def _pack(self, value: Any, kind: Any) -> Iterator[bytes]:
+        if isinstance(kind, StateType):
+            for name, field in kind.fields.items():
+                yield from self._pack(getattr(value, name), field)
+        elif isinstance(kind, kinds.BaseTuple):
+            for item, field in zip(value, kind, strict=True):
+                yield from self._pack(item, field)
+        elif isinstance(kind, kinds.Array):
+            array = np.asarray(value, str(kind.dtype), None if kind.layout == "A" else kind.layout)
+            self._arrays.append(array)
+            record = (0, 0, array.size, array.itemsize, array.ctypes.data, *array.shape)
+            yield struct.pack(f"{len(record) + array.ndim}q", *record, *array.strides)
+        elif isinstance(kind, kinds.Complex):
+            yield struct.pack("2d", value.real, value.imag)
+        else:
+            yield struct.pack("d", value) if kind == kinds.float64 else struct.pack("q", int(value))
+
+    def _unpack(self, old: Any, kind: Any, words: Iterator[Any], arrays: Iterator[Any]) -> Any:
+        if isinstance(kind, StateType):
+            for name, field in kind.fields.items():
+                before = getattr(old, name)
+                after = self._unpack(before, field, words, arrays)
+                if after is not before and (not isinstance(after, int | float) or after != before):
+                    vars(old)[name] = after
+            return old
+        if isinstance(kind, kinds.BaseTuple):
+            items = [self._unpack(*pair, words, arrays) for pair in zip(old, kind, strict=True)]
+            return items if isinstance(old, list) else tuple(items)
+        if isinstance(kind, kinds.Array):
+            record = [int(next(words)) for _ in range(5 + 2 * kind.ndim)]
+            array = _array_at(record[4], record[5:], next(arrays))
+            return array.tolist() if isinstance(old, list) else array
+        if isinstance(kind, kinds.Complex):
+            return complex(next(words).view(float), next(words).view(float))
+        word = next(words)
+        if kind == kinds.float64:
+            return float(word.view(float))
+        return bool(word) if kind == kinds.boolean else int(word)
+
+
+def _array_at(address: int, layout: list[int], packed: np.ndarray) -> np.ndarray:
+    """`packed`, or a copy of the array that a step has put in its place."""
+    if (address, *layout) == (packed.ctypes.data, *packed.shape, *packed.strides):
+        return packed
+    item: Any = (ctypes.c_char * packed.itemsize).from_address(address)
+    first = np.frombuffer(item, packed.dtype)
+    shape, strides = layout[: packed.ndim], layout[packed.ndim :]
+    return np.lib.stride_tricks.as_strided(first, shape, strides).copy()

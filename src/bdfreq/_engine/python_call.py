@@ -1,0 +1,39 @@
+"""A part that lets a compiled step call numpy and scipy, for work that is rare and heavy.
+
+numba would take half a minute to compile a singular value decomposition, and run it no faster.
+"""
+
+import ctypes
+from collections.abc import Callable
+from typing import Any
+
+from bdfreq._engine.compiler.native import CALLBACK, call_at
+
+
+class PythonCall:
+    """Calls work(*arguments). Only arrays pass in and out, as memory that both sides share."""
+
+    def __init__(self, work: Callable[..., object], *arguments: Any) -> None:
+        failures: list[BaseException] = []
+
+        def guarded() -> bool:
+            try:
+                if not failures:
+                    work(*arguments)
+            except BaseException as failure:  # Ctrl-C too, which ctypes would swallow
+                failures.append(failure)
+            return not failures
+
+        self._failures, self._callback = failures, CALLBACK(guarded)
+        self.address = ctypes.cast(self._callback, ctypes.c_void_p).value or 0
+
+    def __deepcopy__(self, memo: Any) -> None:
+        return None  # `begin` makes a new one
+
+    def step(self) -> bool:
+        """False if the work raised. Then put out a NaN, and have `_fault` call `raise_failure`."""
+        return call_at(self.address)
+
+    def raise_failure(self) -> None:
+        if self._failures:
+            raise self._failures[0]

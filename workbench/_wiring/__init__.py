@@ -1,9 +1,0 @@
-"""Pictures of a diagram's wiring.
-
-``netlist`` and ``settings`` read the diagram. ``sheet`` lays it out as marks, with ``symbols``,
-``placement`` and ``routing``. ``picture`` paints the marks.
-"""
-
-from .picture import draw
-
-__all__ = ["draw"]
