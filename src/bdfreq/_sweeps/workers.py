@@ -2,6 +2,9 @@
 
 import contextlib
 import copyreg
+import os
+import threading
+import time
 import warnings
 from collections.abc import Generator
 from typing import Any
@@ -20,6 +23,7 @@ from bdfreq._sweeps.trials import Result, Trial, run_trial
 Finished = Generator[tuple[int, Result], None, None]
 # A user's function often names their simulator, which cannot travel. A worker makes its own.
 copyreg.pickle(Simulator, lambda simulator: (Simulator, ()))
+_POLL_S = 0.2  # how long a worker may outlive its parent
 
 
 class Plan:
@@ -68,10 +72,22 @@ def _numbered(index: int, trial: Trial) -> tuple[int, Result]:
     return index, run_trial(trial)
 
 
+def _start_worker(parent: int, code: str) -> None:
+    """`code` is not read. joblib keeps its workers, and their imports, until it changes."""
+    if os.name == "posix":  # elsewhere an orphan keeps its parent's id
+        threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
+
+
+def _exit_with(parent: int) -> None:
+    """A parent that is killed cannot stop its workers, so each one watches for that itself."""
+    while os.getppid() == parent:
+        time.sleep(_POLL_S)
+    os._exit(1)
+
+
 def _on_cores(trials: list[Trial], code: str, workers: int | None) -> Finished:
-    # joblib keeps its workers, with the modules that they once imported, until these change.
-    renewal = {"initializer": str, "initargs": (code,)}
-    parallel = joblib.Parallel(n_jobs=workers or -1, return_as="generator_unordered", **renewal)
+    start = {"initializer": _start_worker, "initargs": (os.getpid(), code)}
+    parallel = joblib.Parallel(n_jobs=workers or -1, return_as="generator_unordered", **start)
     finished = parallel(joblib.delayed(_numbered)(*each) for each in enumerate(trials))
     try:
         while (each := next(finished, None)) is not None:
