@@ -25,7 +25,7 @@ def run(arguments: argparse.Namespace) -> None:
         raise ValueError(f"Qt does not load ({cause}); install that system library") from None
     path = arguments.file
     if path is not None:
-        require_writable(path)
+        require_writable(path, in_place=True)  # the Run button saves it
         if not path.exists() and str(path) in examples():
             shutil.copyfile(examples()[str(path)], path)
         if path.exists():

@@ -4,8 +4,10 @@ import argparse
 import dataclasses
 import json
 import textwrap
+from pathlib import Path
 
 from bdfreq._figures import save
+from bdfreq._output import require_writable_folder
 from bdfreq._paper import claims, pictures, runs
 
 
@@ -15,14 +17,15 @@ def run(arguments: argparse.Namespace) -> None:
         raise ValueError("the figures cannot go to standard output; give --out a folder")
     if arguments.out.exists() and not arguments.out.is_dir():
         raise ValueError(f"{arguments.out} is a file; give --out a folder")
+    paths = {name: _paths_of(name, arguments.out) for name in names}
+    files = [path for name in names for path in paths[name]]
+    require_writable_folder(arguments.out, files)
     measured = runs.measure(names, arguments.dt)
     arguments.out.mkdir(parents=True, exist_ok=True)
-    files = []
     for name in names:
         figure = pictures.DRAW[name](measured[name])
-        for suffix in ("png", "pdf"):
-            files.append(arguments.out / f"figure_{name.replace('.', '').lower()}.{suffix}")
-            save(figure, files[-1])
+        for path in paths[name]:
+            save(figure, path)
     checked = [claim for name in names for claim in claims.CHECK[name](measured[name])]
     losses = claims.losses(measured)
 
@@ -47,6 +50,11 @@ def run(arguments: argparse.Namespace) -> None:
         if items:
             print(title, *(_paragraph("  - ", item) for item in items), sep="\n", end="\n\n")
     print(f"Figures, as PNG and PDF, are in {arguments.out}")
+
+
+def _paths_of(figure: str, folder: Path) -> list[Path]:
+    stem = f"figure_{figure.replace('.', '').lower()}"
+    return [folder / f"{stem}.{suffix}" for suffix in ("png", "pdf")]
 
 
 def _paragraph(lead: str, text: str) -> str:

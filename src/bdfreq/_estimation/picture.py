@@ -14,7 +14,7 @@ from bdfreq._estimation.inputs import as_recording
 from bdfreq._estimation.spectrum import block_means, detrend, power_spectrum
 from bdfreq._figures import colours, new_figure, save
 from bdfreq._metrics import Floats
-from bdfreq._output import FilePath, printable
+from bdfreq._output import FilePath, printable, require_writable
 from bdfreq._reading import Recording, Stretch
 from bdfreq._units import Unit, frequency_and_period, frequency_unit, rounded, time_unit
 
@@ -28,6 +28,8 @@ _SIGNAL, _FIT = "#7F9DB9", "#B2182B"
 
 
 def draw_track(result: Any, signal: Any, rate: float | None, path: FilePath | None) -> Figure:
+    if path is not None:
+        require_writable(path)  # before a long recording is read through
     recording = as_recording(signal, rate)
     summary, tracked = result.summary(), result.locked.any()
     hertz = summary["frequency_hz"]

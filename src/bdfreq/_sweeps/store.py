@@ -71,7 +71,7 @@ def _append(path: Path, text: str) -> None:
 
 
 def _open(path: Path) -> dict[str, Result]:
-    require_writable(path)
+    require_writable(path, in_place=True)
     if not path.exists() or path.stat().st_size == 0:
         _append(path, json.dumps(_HEADER) + "\n")
         return {}

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, FancyBboxPatch, Polygon
 from PIL import Image
 
-from bdfreq._output import FilePath, written_whole
+from bdfreq._output import FilePath, require_writable, written_whole
 from bdfreq._wiring.lettering import font
 from bdfreq._wiring.marks import CELL, Arrow, Outline, Symbol, Text
 from bdfreq._wiring.netlist import read_netlist
@@ -95,6 +95,8 @@ def draw(
     suffix = Path(path).suffix.lower() if isinstance(path, str | os.PathLike) else None
     if path is not None and suffix not in (".svg", ".png"):
         raise ValueError(f"cannot draw to {path!r}; give a file name that ends in .svg or .png")
+    if path is not None:
+        require_writable(path)
     netlist = read_netlist(diagram, opened=subsystems == "open")
     if not netlist.parts:
         raise ValueError("the diagram has no blocks to draw")
