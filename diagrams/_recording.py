@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from bdfreq._engine.catalogue import Estimator
 from bdfreq.diagrams._experiment import Experiment, framing, new_diagram
 from bdfreq.diagrams._stage import Stage, add_stage, longest_frame
 
@@ -22,7 +23,7 @@ LEAST_THINNED = 20  # samples a cycle that a DOWNSAMPLER leaves
 class Tuning:
     """All that the diagram needs to know about a signal."""
 
-    estimator: str | type
+    estimator: Estimator
     nominal: float  # Hz
     cycles: float  # nominal periods for the estimator to settle
     band: float  # nominal periods in the band-pass filter's memory; 0 for none
@@ -43,6 +44,11 @@ class Tuning:
         return max(1.0, (self.cycles + self.band) / 2)
 
 
+def longest_frame_for(tuning: Tuning, rate: float) -> int:
+    # With this many blocks a tick costs more, and longer frames pay.
+    return 2 * longest_frame(tuning.estimator, rate, tuning.nominal)
+
+
 def build(samples: Any, rate: float, tuning: Tuning, every: int) -> tuple[Experiment, Stage]:
     """Wire the diagram for `rate` samples a second. Its signals are in units of `tuning.size`.
 
@@ -50,8 +56,7 @@ def build(samples: Any, rate: float, tuning: Tuning, every: int) -> tuple[Experi
     would hold estimates from before their time.
     """
     thinning = tuning.thinning
-    # With this many blocks a tick costs more, and longer frames pay.
-    most = 2 * longest_frame(tuning.estimator, rate, tuning.nominal)
+    most = longest_frame_for(tuning, rate)
     frame = thinning * math.ceil(framing(len(samples) / rate, 1 / rate, most)[0] / thinning)
     bd = new_diagram("estimate")
     clock = bd.clock(frame / rate)

@@ -16,7 +16,7 @@ from bdfreq._comparison.entrants import (
 from bdfreq._comparison.outcome import status_of
 from bdfreq._comparison.recorded import Recorded
 from bdfreq._comparison.result import Comparison
-from bdfreq._comparison.scores import Score, score_scenario
+from bdfreq._comparison.scores import Scenarios, Score
 from bdfreq._engine import catalogue
 from bdfreq._engine.errors import BlockError
 from bdfreq._engine.rules import optional, positive, whole
@@ -30,7 +30,7 @@ from bdfreq.diagrams._signals import GRID, SIGNALS
 
 _FIGURES = ("settling_s", "rms_hz", "peak_hz", "crb_ratio", "ns_a_sample")
 _CHECK = ("quantity", "measured", "limit", "unit")
-Scorer = Callable[[Any, Setting], Score]
+Scorer = Callable[[catalogue.Estimator, Setting], Score]
 
 
 def compare(
@@ -79,7 +79,8 @@ def compare(
             )
         cycles = cycles or 5.0
         names = _scenario_names(scenarios)
-        scorers = {name: functools.partial(score_scenario, name, cycles, seed) for name in names}
+        score = Scenarios(cycles, seed).score
+        scorers = {name: functools.partial(score, name) for name in names}
         methods = remarks.methods(names)
         if any(name in CLASS_M for name in names):
             chosen.setdefault(PMU, PMU)
@@ -95,7 +96,6 @@ def compare(
     settings, scores = {}, {}
     with progress_bar(len(chosen) * (len(scorers) + 1), "comparing", progress) as bar:
         for name, estimator in chosen.items():
-            # This also compiles the estimator, so that compiling does not count as its cost.
             settings[name] = setting_for(estimator, cycles, equal_settling)
             bar.update()
         for scenario, scorer in scorers.items():

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -22,7 +23,6 @@ class Outcome:
     error: Floats  # Hz
     truth: Floats  # Hz
     t0: float  # from when the error counts, in s
-    cost: float  # s a sample
     lost: str  # why the estimator lost the signal, if it did
     # A PMU's further errors where they are judged: "rocof" in Hz/s and "tve" in %.
     further: dict[str, Floats] = field(default_factory=dict)
@@ -38,11 +38,15 @@ class Outcome:
         return bool(np.median(np.abs(self.error[late]) / self.truth[late]) > 1)
 
 
-def run_quietly(experiment: Experiment, accelerate: bool = False) -> dict[str, Trace]:
+def run_quietly(
+    experiment: Experiment,
+    accelerate: bool = False,
+    progress: Callable[[float], object] | None = None,
+) -> dict[str, Trace]:
     """Run an estimator that may fail. The scores say so, and warnings would only repeat it."""
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore", RangeWarning)
-        return experiment.run(accelerate=accelerate, warn=False)
+        return experiment.run(progress, accelerate=accelerate, warn=False)
 
 
 def reasons_lost(experiment: Experiment) -> dict[str, str]:
@@ -71,7 +75,6 @@ def run_signal(
     bench = wire("scenario", signal, estimator, cycles, knob, seed)
     traces = run_quietly(bench.experiment)
     time, truth = traces["true"].time, traces["true"].values / (2 * math.pi)
-    cost = bench.stage.busy / len(time)
     if without_delay:
         truth = np.interp(time - bench.stage.delay, time, truth)
     error = traces["estimate"].values / (2 * math.pi) - truth
@@ -84,4 +87,4 @@ def run_signal(
         judged = kept & (time >= bench.t0)
         further = {"rocof": rocof[judged], "tve": tve[judged]}
     lost = why_lost(bench.experiment)
-    return Outcome(time[kept], error[kept], truth[kept], bench.t0, cost, lost, further)
+    return Outcome(time[kept], error[kept], truth[kept], bench.t0, lost, further)

@@ -2,32 +2,29 @@
 
 import dataclasses
 import math
-from time import perf_counter
 from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize_scalar
 
+from bdfreq._comparison.cost import cost_in_recording
 from bdfreq._comparison.entrants import BAND, Setting
 from bdfreq._comparison.outcome import Outcome, run_quietly, why_lost
 from bdfreq._comparison.scores import Score, score
+from bdfreq._engine.catalogue import Estimator
 from bdfreq._estimation.estimate import prepare
 from bdfreq._estimation.spectrum import best_sine, block_means, fit_sine
 from bdfreq._estimation.tuning import Request, require_feasible
 from bdfreq._metrics import Floats, settling_time
 from bdfreq._output import option
 from bdfreq._reading import Recording
-from bdfreq.diagrams import Experiment, _recording
-from bdfreq.diagrams._stage import Stage
+from bdfreq.diagrams import _recording
 
 _MOST_FITS = 400
 _MOST_POINTS = 2_000_000
 # In times to settle: the start that is left out, and the length of a fit.
 _LEAD = 2
 _FIT = 2
-_MOST_RUNS = 15
-_STEADY_S = 0.02  # a run that computes for this long needs no repeat
-_REPEAT_FOR_S = 0.15
 
 
 class Recorded:
@@ -84,8 +81,11 @@ class Recorded:
             "removed. settling_s is the time after a synthetic step."
         )
 
-    def score(self, estimator: Any, setting: Setting) -> Score:
+    def score(self, estimator: Estimator, setting: Setting) -> Score:
         tuning = dataclasses.replace(self._tuning, estimator=estimator, cycles=setting.knob, band=0)
+        return self._score(tuning, setting).with_cost(lambda: cost_in_recording(tuning, self._rate))
+
+    def _score(self, tuning: _recording.Tuning, setting: Setting) -> Score:
         samples, rate = self._stretch.samples, self._rate
         try:
             require_feasible(tuning, self._survey, np.array([len(samples)]), rate)
@@ -98,14 +98,13 @@ class Recorded:
         # The first sample plays at one step.
         time, hz = trace.time[:kept] - 1 / rate, trace.values[:kept] / (2 * math.pi)
         start, lost = self._stretch.start, why_lost(experiment)
-        cost = _least_busy(experiment, stage) / len(samples)
         if self._truth is not None:
             truth, t0 = self._truth[every - 1 :: every], _LEAD * self.cycles / tuning.nominal
-            outcome = Outcome(start + time, hz - truth, truth, start + t0, cost, lost)
+            outcome = Outcome(start + time, hz - truth, truth, start + t0, lost)
             return score(outcome, settling_s=settling_time(time, outcome.error / truth, BAND))
         error = np.interp(self._time, time - stage.delay, hz) - self._reference
         when = start + self._time
-        outcome = Outcome(when, error, self._reference, when[0], cost, lost)
+        outcome = Outcome(when, error, self._reference, when[0], lost)
         return score(outcome, settling_s=setting.settling / tuning.nominal)
 
     def _fit_around(self, centre: float) -> float:
@@ -122,18 +121,6 @@ class Recorded:
             options={"xatol": 1e-9},
         ).x
         return (rough + bins / len(x)) / size * self._rate
-
-
-def _least_busy(experiment: Experiment, stage: Stage) -> float:
-    """The stage's time in s: the least of its latest run and, if that was short, of a few more.
-
-    One short run is at the mercy of cold caches and of other programs, which only ever add time.
-    """
-    times, end = [stage.busy], perf_counter() + _REPEAT_FOR_S
-    while len(times) < _MOST_RUNS and min(times) < _STEADY_S and perf_counter() < end:
-        run_quietly(experiment)
-        times.append(stage.busy)
-    return min(times)
 
 
 def _true_frequencies(truth: Any, recording: Recording, stretch: Any) -> Floats:

@@ -1,12 +1,15 @@
 """The figures of one row."""
 
 import dataclasses
+import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from bdfreq._comparison.cost import cost_in_scenario
 from bdfreq._comparison.entrants import BAND, Setting
 from bdfreq._comparison.outcome import Outcome, run_signal
 from bdfreq._engine.catalogue import Estimator
@@ -44,6 +47,12 @@ class Score:
     lost: str = ""
     checks: tuple[dict[str, Any], ...] = ()  # one for each limit of class M; each gets a row
 
+    def with_cost(self, measure: Callable[[], float | None]) -> "Score":
+        """With the cost of a sample, which `measure` gives in s. A run that failed gets none."""
+        if not self.figures or (cost := measure()) is None:
+            return self
+        return dataclasses.replace(self, figures=self.figures | {"ns_a_sample": 1e9 * cost})
+
 
 def score(outcome: Outcome, status: str = "ok", **more: float) -> Score:
     if outcome.has_diverged:
@@ -51,12 +60,26 @@ def score(outcome: Outcome, status: str = "ok", **more: float) -> Score:
     figures = {
         "rms_hz": rms(outcome.judged),
         "peak_hz": float(np.abs(outcome.judged).max()),
-        "ns_a_sample": 1e9 * outcome.cost,
     }
     return Score(status, figures | more, Curve.of(outcome), lost=outcome.lost)
 
 
-def score_scenario(
+class Scenarios:
+    """Scores estimators on scenarios. Those that are sampled alike share one timing of each."""
+
+    def __init__(self, cycles: float, seed: int) -> None:
+        self._cycles, self._seed = cycles, seed
+        self._cost = functools.cache(cost_in_scenario)
+
+    def score(self, name: str, estimator: Estimator, setting: Setting) -> Score:
+        limits = CLASS_P.get(name) or CLASS_M.get(name)
+        signal, *_ = (limits.cases if limits else (SIGNALS | GRID)[name]).values()
+        sampling = signal.rate, signal.nominal, signal.amplitude
+        scored = _score_scenario(name, self._cycles, self._seed, estimator, setting)
+        return scored.with_cost(lambda: self._cost(estimator, setting.knob, *sampling))
+
+
+def _score_scenario(
     name: str, cycles: float, seed: int, estimator: Estimator, setting: Setting
 ) -> Score:
     if name in CLASS_P:
@@ -67,9 +90,8 @@ def score_scenario(
     scores = [_score_signal(signal, estimator, cycles, setting, seed) for signal in cases]
     worst = max(scores, key=lambda score: score.figures.get("rms_hz", math.inf))
     figures = {name: max(score.figures[name] for score in scores) for name in worst.figures}
-    cost = {"ns_a_sample": min(it.figures["ns_a_sample"] for it in scores)} if figures else {}
     lost = worst.lost or max(score.lost for score in scores)
-    return dataclasses.replace(worst, figures=figures | cost, lost=lost)
+    return dataclasses.replace(worst, figures=figures, lost=lost)
 
 
 def _score_signal(
