@@ -17,7 +17,7 @@ from bdfreq.diagrams._style import LOOKS, SPARE_LOOKS, look_of
 _MOST_IN_ONE_PANEL = 8
 
 
-class Picture(Figure):
+class NotebookFigure(Figure):
     """A matplotlib figure that shows itself in a notebook."""
 
     def _repr_png_(self) -> bytes:
@@ -52,7 +52,7 @@ def panel_groups(names: list[str]) -> list[list[str]]:
 
 def new_figure(rows: int, columns: int, size: tuple[float, float], **shared: Any) -> Any:
     """A figure of `size` inches and its 2-D array of axes."""
-    figure = Picture(figsize=size, layout="constrained")
+    figure = NotebookFigure(figsize=size, layout="constrained")
     FigureCanvasAgg(figure)
     grid = figure.subplots(rows, columns, squeeze=False, **shared)
     for axes in grid.flat:

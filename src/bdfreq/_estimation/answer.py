@@ -86,22 +86,22 @@ def agrees(tracked: Estimate, answer: Answer) -> bool:
     return bool(len(followed) and abs(np.median(followed) / answer.frequency - 1) < 0.05)
 
 
-def _outdoes(tracked: Estimate, fitted: Fitted) -> bool:
+def _track_fits_better(tracked: Estimate, fitted: Fitted) -> bool:
     """Whether one changing sinusoid explains the signal far better than all the modes do."""
     summary = tracked.summary()
     return bool(fitted.misfit > max(0.05, 3 * summary["residual_rms"] / summary["amplitude"]))
 
 
-def is_astray(tracked: Estimate | ValueError, fitted: Fitted, answer: Answer) -> bool:
+def track_misses_answer(tracked: Estimate | ValueError, fitted: Fitted, answer: Answer) -> bool:
     """Whether the answer is a tone of its own, which the track has missed."""
     if answer.basis == "strongest" and fitted.misfit >= 0.3:
         return False
     return isinstance(tracked, ValueError) or not (
-        agrees(tracked, answer) or _outdoes(tracked, fitted)
+        agrees(tracked, answer) or _track_fits_better(tracked, fitted)
     )
 
 
-def track_doubts(tracked: Estimate | ValueError, fitted: Fitted, answer: Answer) -> list[str]:
+def track_warnings(tracked: Estimate | ValueError, fitted: Fitted, answer: Answer) -> list[str]:
     """A warning if there is no track of the answer."""
     if isinstance(tracked, ValueError):
         # A short record has no track as a matter of course.
@@ -125,7 +125,7 @@ def with_modes(tracked: Estimate, fitted: Fitted, answer: Answer) -> Estimate:
         wanders = mode["frequency_sd_hz"] is None or _moves_elsewhere(tracked, fitted)
         # The fit wins on a decay, whose noisy tail would sway the median, and on a weak partial.
         if (wanders and is_tracked and answer.index == 0 and not fades) or (
-            (not fades or not is_tracked) and _outdoes(tracked, fitted)
+            (not fades or not is_tracked) and _track_fits_better(tracked, fitted)
         ):
             unsure = dict.fromkeys(("frequency_sd_hz", "damping_ratio_sd", "amplitude_sd"))
             return replace(tracked, modes=[each | unsure for each in modes], fit=fit)

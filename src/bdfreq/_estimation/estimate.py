@@ -11,7 +11,14 @@ from bdfreq._checks import require
 from bdfreq._engine.catalogue import estimator_class
 from bdfreq._engine.errors import BlockError
 from bdfreq._engine.rules import optional, positive, within
-from bdfreq._estimation.answer import Answer, agrees, choose, is_astray, track_doubts, with_modes
+from bdfreq._estimation.answer import (
+    Answer,
+    agrees,
+    choose,
+    track_misses_answer,
+    track_warnings,
+    with_modes,
+)
 from bdfreq._estimation.inputs import as_recording
 from bdfreq._estimation.modes import FEWEST_SAMPLES, Fitted, fit_modes
 from bdfreq._estimation.result import Estimate, EstimateWarning
@@ -71,12 +78,14 @@ def estimate(
 
 def prepare(recording: Recording, request: Request) -> tuple[Tuning, Survey | None, list[str]]:
     """The tuning for `recording`, the survey behind it, and the warnings so far."""
-    series, scans, notes = _looked_over(recording, request)
+    series, scans, notes = _check_and_scan(recording, request)
     tuning, found, more = tune(series, scans, recording.rate, request)
     return tuning, found, notes + more
 
 
-def _looked_over(recording: Recording, request: Request) -> tuple[list[Any], list[Scan], list[str]]:
+def _check_and_scan(
+    recording: Recording, request: Request
+) -> tuple[list[Any], list[Scan], list[str]]:
     """Check the request. Gives each stretch's samples, its scan, and the warnings so far."""
     estimator_class(request.estimator)
     for name in ("nominal", "cycles"):
@@ -96,7 +105,7 @@ def _looked_over(recording: Recording, request: Request) -> tuple[list[Any], lis
 
 def track(recording: Recording, request: Request, progress: bool | None) -> Estimate:
     """`estimate`, with the warnings only in the result."""
-    scans, notes = _looked_over(recording, request)[1:]
+    scans, notes = _check_and_scan(recording, request)[1:]
     tracked = _attempt(follow, recording, scans, request, progress)
     median = tracked.summary()["frequency_hz"] if isinstance(tracked, Estimate) else None
     fitted = None if median == 0 else _fitted(recording, scans, request, median)
@@ -106,7 +115,7 @@ def track(recording: Recording, request: Request, progress: bool | None) -> Esti
             raise _explained(tracked, fitted, request.nominal)
         return replace(tracked, warnings=(*notes, *tracked.warnings))
 
-    if is_astray(tracked, fitted, answer):
+    if track_misses_answer(tracked, fitted, answer):
         again = _attempt(_follow_answer, recording, scans, request, progress, fitted, answer)
         # A track of another tone is better than none.
         if isinstance(tracked, ValueError) or (
@@ -119,7 +128,7 @@ def track(recording: Recording, request: Request, progress: bool | None) -> Esti
         result = with_modes(_without_track(recording, answer, fitted), fitted, answer)
     else:
         result = with_modes(tracked, fitted, answer)
-    doubts = track_doubts(tracked, fitted, answer) if result.basis != "median" else []
+    doubts = track_warnings(tracked, fitted, answer) if result.basis != "median" else []
     return replace(result, warnings=(*notes, *doubts, *result.warnings))
 
 
@@ -167,7 +176,7 @@ def _fitted(
             f"{needed}; lower {option('modes')}"
         )
     tone = median and max(median, request.nominal or 0)
-    where = recording.stretches[main], recording.rate, scans[main].liveliest, tone
+    where = recording.stretches[main], recording.rate, scans[main].widest_swing_at, tone
     # A given count would make modes of noise, so first see that the signal holds any.
     if count and median is None and fit_modes(*where, None) is None:
         return None

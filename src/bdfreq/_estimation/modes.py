@@ -146,7 +146,9 @@ def _ringing(y: Floats) -> tuple[int, int]:
 
 def _well_fitted(y: Floats, residual: Floats) -> tuple[int, int]:
     """Start and stop of `y` without an end that the fit misses by far, such as the knock itself."""
-    return _spoilt(y, residual), len(y) - _spoilt(y[::-1], residual[::-1])
+    return _count_misfit_samples(y, residual), len(y) - _count_misfit_samples(
+        y[::-1], residual[::-1]
+    )
 
 
 def _spread(y: Floats) -> float:
@@ -198,7 +200,7 @@ def _end(y: Floats) -> int:
     return last if is_sudden else min(len(y), 6 * last)
 
 
-def _spoilt(y: Floats, residual: Floats) -> int:
+def _count_misfit_samples(y: Floats, residual: Floats) -> int:
     """How many of the first samples have a far larger residual than the rest."""
     size = len(y)
     sums, counts = np.cumsum(residual**2) + 1e-300, np.arange(1, size // 3)

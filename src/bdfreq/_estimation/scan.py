@@ -15,14 +15,14 @@ _CHUNK = 2**16
 class Scan:
     lowest: float
     highest: float
-    liveliest: int  # the index of a peak where the signal swings widest
+    widest_swing_at: int  # the index of a peak where the signal swings widest
     clipped: float  # the share of samples on ends that are flatter than a sine's
 
 
 def scan(samples: Any) -> Scan:
     top, bottom = _End(), _End()
-    widest, liveliest = -1.0, 0
-    lively: Floats = np.empty(0)
+    widest, widest_swing_at = -1.0, 0
+    widest_chunk: Floats = np.empty(0)
     for first in range(0, len(samples), _CHUNK):
         chunk = np.asarray(samples[first : first + _CHUNK], dtype=float)
         high, low = float(chunk.max()), float(chunk.min())
@@ -34,10 +34,10 @@ def scan(samples: Any) -> Scan:
         if -low > bottom.below:
             bottom.see(-chunk, -low)
         if high - low > widest:
-            widest, liveliest, lively = high - low, first + int(np.argmax(chunk)), chunk
-    amplitude = float(np.ptp(np.quantile(lively / 2, [0.005, 0.995])))
+            widest, widest_swing_at, widest_chunk = high - low, first + int(np.argmax(chunk)), chunk
+    amplitude = float(np.ptp(np.quantile(widest_chunk / 2, [0.005, 0.995])))
     flat = sum(end.repeats for end in (top, bottom) if end.is_flat(amplitude, len(samples)))
-    return Scan(-bottom.level, top.level, liveliest, flat / len(samples))
+    return Scan(-bottom.level, top.level, widest_swing_at, flat / len(samples))
 
 
 class _End:

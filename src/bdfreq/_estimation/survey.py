@@ -38,35 +38,41 @@ class Survey:
 
 
 def survey(
-    series: list[Any], liveliest: int, frequency: float, unit: float, reach: float
+    series: list[Any], widest_swing_at: int, frequency: float, unit: float, reach: float
 ) -> Survey:
     """Fit short windows of `series`, within a factor `reach` of `frequency` cycles a sample.
 
-    The first of `series` is the longest, and swings widest at sample `liveliest`. `unit` is the
+    The first of `series` is the longest, and swings widest at sample `widest_swing_at`. `unit` is the
     signal's rough size, which keeps squares from overflowing.
     """
     cycles = FIRST_WINDOW
     while True:
         length = min(len(series[0]), math.ceil(cycles / frequency))
-        rows = [_look(x / unit, frequency, reach) for x in _windows(series, liveliest, length)]
+        rows = [
+            _measure_window(x / unit, frequency, reach)
+            for x in _windows(series, widest_swing_at, length)
+        ]
         found = _summarise(np.array(rows), frequency, unit, length * frequency)
         if found.clarity >= _CLEAR or length == len(series[0]) or 4 * length > _MOST_SAMPLES:
             return found
         cycles *= 2
 
 
-def _windows(series: list[Any], liveliest: int, length: int) -> Iterator[Floats]:
+def _windows(series: list[Any], widest_swing_at: int, length: int) -> Iterator[Floats]:
     series = [samples for samples in series if len(samples) >= length]
     room = np.cumsum([0, *(len(samples) - length + 1 for samples in series)])
     total = sum(len(samples) for samples in series)
     count = min(_MOST_WINDOWS, math.ceil(2 * total / length), max(3, _MOST_SAMPLES // length))
-    for place in {*np.linspace(0, room[-1] - 1, count).astype(int), min(liveliest, room[1] - 1)}:
+    for place in {
+        *np.linspace(0, room[-1] - 1, count).astype(int),
+        min(widest_swing_at, room[1] - 1),
+    }:
         which = int(np.searchsorted(room, place, side="right")) - 1
         at = place - room[which]
         yield np.asarray(series[which][at : at + length], dtype=float)
 
 
-def _look(x: Floats, frequency: float, reach: float) -> tuple[float, ...]:
+def _measure_window(x: Floats, frequency: float, reach: float) -> tuple[float, ...]:
     size = max(1, int(1 / (16 * frequency)))
     centre = x.mean()
     x = block_means(x - centre, size)

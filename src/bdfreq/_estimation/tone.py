@@ -18,15 +18,15 @@ LEAST_CYCLES = 3.5
 
 
 @dataclass(frozen=True)
-class Tone:
+class SpectralPeak:
     frequency: float  # cycles a sample
     outweighed: bool = False  # something slower, or outside the wanted band, is stronger
 
 
-def find_tone(samples: Any, liveliest: int, band: tuple[float, float]) -> Tone | None:
+def find_tone(samples: Any, widest_swing_at: int, band: tuple[float, float]) -> SpectralPeak | None:
     """The main tone within `band`, in cycles a sample. It may span too few cycles to use."""
     count = len(samples)
-    pieces = _pieces(samples, min(count, _PIECE), liveliest)
+    pieces = _pieces(samples, min(count, _PIECE), widest_swing_at)
     found = [tone for piece in pieces if (tone := _tone_in(piece, band))]
     usable = [tone for tone in found if tone.frequency * min(count, _PIECE) >= LEAST_CYCLES]
     if usable:
@@ -38,27 +38,30 @@ def find_tone(samples: Any, liveliest: int, band: tuple[float, float]) -> Tone |
             block_means(np.asarray(samples[at : at + step]), size) for at in range(0, count, step)
         ]
         slow = _tone_in(np.concatenate(means), (band[0] * size, band[1] * size))
-        found = [Tone(slow.frequency / size, slow.outweighed)] if slow else []
+        found = [SpectralPeak(slow.frequency / size, slow.outweighed)] if slow else []
     if found and found[0].frequency * count >= LEAST_CYCLES:
         return found[0]
     # A wide sweep has no peak in the whole, but has one in each short piece.
     length = min(count, _PIECE) // 16
     if length >= 64:
-        tones = [_tone_in(piece, band) for piece in _pieces(samples, length, liveliest)]
+        tones = [_tone_in(piece, band) for piece in _pieces(samples, length, widest_swing_at)]
         usable = [tone for tone in tones if tone and tone.frequency * length >= LEAST_CYCLES]
         if len(usable) > len(tones) / 2:
             return _middle(usable)
     return found[0] if found else None
 
 
-def _middle(tones: list[Tone]) -> Tone:
+def _middle(tones: list[SpectralPeak]) -> SpectralPeak:
     return sorted(tones, key=lambda tone: tone.frequency)[len(tones) // 2]
 
 
-def _pieces(samples: Any, length: int, liveliest: int) -> Iterator[Floats]:
+def _pieces(samples: Any, length: int, widest_swing_at: int) -> Iterator[Floats]:
     last = len(samples) - length
     count = min(_MOST_PIECES, math.ceil(len(samples) / length))
-    starts = {*np.linspace(0, last, count).astype(int), min(max(liveliest - length // 16, 0), last)}
+    starts = {
+        *np.linspace(0, last, count).astype(int),
+        min(max(widest_swing_at - length // 16, 0), last),
+    }
     return (np.asarray(samples[at : at + length], dtype=float) for at in sorted(starts))
 
 
@@ -69,7 +72,7 @@ def _limited(x: Floats) -> Floats:
     return np.clip(x - middle, -reach, reach) if reach > 0 else x - middle
 
 
-def _tone_in(piece: Floats, band: tuple[float, float]) -> Tone | None:
+def _tone_in(piece: Floats, band: tuple[float, float]) -> SpectralPeak | None:
     piece = _limited(piece)
     swing = np.ptp(piece)
     if swing == 0:
@@ -90,10 +93,10 @@ def _tone_in(piece: Floats, band: tuple[float, float]) -> Tone | None:
             break
         frequency = _frequency_if_tone(x, peak / (2 * count))
         if frequency is not None:
-            return Tone(frequency, outweighed=power[peak] < 0.5 * power[strongest])
+            return SpectralPeak(frequency, outweighed=power[peak] < 0.5 * power[strongest])
         left[int(peak / 1.3) : int(peak * 1.3) + 1] = 0
     if strongest < 2 * LEAST_CYCLES + 1 and _is_smooth(power):
-        return Tone(max(strongest, 1) / (2 * count))
+        return SpectralPeak(max(strongest, 1) / (2 * count))
     return None
 
 

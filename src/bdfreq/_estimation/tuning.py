@@ -10,7 +10,7 @@ from bdfreq._engine.catalogue import estimator_name
 from bdfreq._estimation.modes import FEWEST_SAMPLES, Fitted
 from bdfreq._estimation.scan import Scan
 from bdfreq._estimation.survey import FIRST_WINDOW, Survey, survey
-from bdfreq._estimation.tone import LEAST_CYCLES, Tone, find_tone
+from bdfreq._estimation.tone import LEAST_CYCLES, SpectralPeak, find_tone
 from bdfreq._output import option
 from bdfreq.diagrams._recording import Tuning
 from bdfreq.diagrams._stage import upsampling
@@ -69,7 +69,7 @@ def tune(
 
     main = int(np.argmax(lengths * (swings > 0)))
     if request.tone:
-        tone = Tone(request.tone / rate, outweighed=True)
+        tone = SpectralPeak(request.tone / rate, outweighed=True)
     else:
         tone = _require_tone(series[main], scans[main], rate, request.nominal)
     notes = []
@@ -80,7 +80,7 @@ def tune(
         )
     main_first = [series[main], *series[:main], *series[main + 1 :]]
     reach = 1.25 if tone.outweighed else 4
-    found = survey(main_first, scans[main].liveliest, tone.frequency, swings.max(), reach)
+    found = survey(main_first, scans[main].widest_swing_at, tone.frequency, swings.max(), reach)
     if found.clarity < _LEAST_CLARITY:
         raise ValueError(
             f"the noise is too strong to follow what may be a tone near {found.typical * rate:.3g} "
@@ -114,14 +114,14 @@ def isolate(fitted: Fitted, index: int, request: Request) -> Tuning:
     )
 
 
-def _require_tone(samples: Any, scan: Scan, rate: float, nominal: float | None) -> Tone:
+def _require_tone(samples: Any, scan: Scan, rate: float, nominal: float | None) -> SpectralPeak:
     tone = None
     if nominal is not None:
         low, high = (limit * nominal for limit in RANGE)
-        tone = find_tone(samples, scan.liveliest, (low / rate, high / rate))
+        tone = find_tone(samples, scan.widest_swing_at, (low / rate, high / rate))
         if tone is not None and not low <= tone.frequency * rate <= high:
             tone = None
-    strongest = tone or find_tone(samples, scan.liveliest, (0.0, 0.5))
+    strongest = tone or find_tone(samples, scan.widest_swing_at, (0.0, 0.5))
     if strongest is None:
         raise ValueError(
             "no sinusoid stands out of the noise; check the channel, "

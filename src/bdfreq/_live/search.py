@@ -51,7 +51,7 @@ class Search:
         self._tables.append(table)
         self._count += len(table)
         while self._count >= self._next:
-            if found := self._look(self.kept[: self._next], self._next > self._most / 2):
+            if found := self._find_tone(self.kept[: self._next], self._next > self._most / 2):
                 return found
             if self._next > max(2 * self._rate, 10 * _FEWEST) and not self._has_said:
                 self._has_said = True
@@ -65,13 +65,13 @@ class Search:
         return None
 
     def end(self) -> Found:
-        if self._count >= 16 and (found := self._look(self.kept, True)):
+        if self._count >= 16 and (found := self._find_tone(self.kept, True)):
             return found
         seconds = (self.dropped + self._count) / self._rate
         cure = "give --channel" if self._nominal else "check the input, or give --nominal"
         raise ValueError(f"the input ended after {seconds:.4g} s, and no tone was found; {cure}")
 
-    def _look(self, table: np.ndarray, is_patient: bool) -> Found | None:
+    def _find_tone(self, table: np.ndarray, is_patient: bool) -> Found | None:
         """:param is_patient: it has waited long enough to take a tone under a stronger drift"""
         band = (0.0, 0.49)
         if self._nominal:

@@ -84,7 +84,7 @@ def decompose(y: Floats, least: int, most: int) -> Decomposition:
         if len(modes) <= max(least, 1):
             break
         mode, others = modes[index], modes[:index] + modes[index + 1 :]
-        hosts = [at for at in range(index) if _hides(modes[at], mode, len(y))]
+        hosts = [at for at in range(index) if _only_reshapes(mode, modes[at], len(y))]
         if hosts:
             host = others[hosts[0]]
             others[hosts[0]] = replace(host, parts=_together(host.parts, mode.parts))
@@ -100,7 +100,7 @@ def _together(
     return np.r_[first[0], second[0]], np.r_[first[1], second[1]]
 
 
-def _hides(host: Mode, mode: Mode, size: int) -> bool:
+def _only_reshapes(mode: Mode, host: Mode, size: int) -> bool:
     """Whether `mode` has no peak of its own in the spectrum, and only reshapes that of `host`."""
     reach = 4 * 2 * math.pi / size + 3 * (abs(host.pole.real) + abs(mode.pole.real))
     if mode.energy > _FAINT * host.energy or abs(mode.pole.imag - host.pole.imag) > reach:

@@ -24,7 +24,7 @@ def search(y: Floats, least: int, most: int) -> Poles:
         trials = []
         for guess in _guesses(fit, spread=len(fit.poles) >= least):
             trials.append(trial := fit.refitted(np.append(fit.poles, guess)))
-            if _merit(trial, fit, trial.poles[-1], faintest) > 1:
+            if _significance(trial, fit, trial.poles[-1], faintest) > 1:
                 fit, doubts = trial, 0
                 break
         else:
@@ -67,21 +67,21 @@ def _guesses(fit: Poles, spread: bool) -> list[complex]:
     return list(dict.fromkeys(best))
 
 
-def _needed(fit: Poles, pole: complex) -> float:
+def _least_gain(fit: Poles, pole: complex) -> float:
     """By how much a pole must lower the sum of squares, to stand out of the noise near it."""
     level, freedom = level_near(fit, pole)
     centre = in_bins(pole, len(fit.y))[0]
     return level * widened(2 * (_CHANCE + math.log(max(centre, 4))), freedom)
 
 
-def _merit(fit: Poles, without: Poles, pole: complex, faintest: float) -> float:
+def _significance(fit: Poles, without: Poles, pole: complex, faintest: float) -> float:
     """Above 1 if neither the noise near `pole` nor a random drift explains what it adds."""
     centre, width = in_bins(pole, len(fit.y))
     reach = max(8, min(centre / 2, 48 + 12 * width))
     near = slice(max(1, int(centre - reach)), int(centre + reach) + 1)
     # What the other poles gain far away, by being fitted again, is no merit of this one.
     gain = min(without.squares - fit.squares, 2 * np.sum(without.power[near] - fit.power[near]))
-    local = float(gain) / max(_needed(fit, pole), faintest)
+    local = float(gain) / max(_least_gain(fit, pole), faintest)
     freedom = len(fit.y) - 4 * len(fit.poles) - 2
     red = freedom * math.log(red_noise(without.residual)[1] / red_noise(fit.residual)[1])
     # The test against a drift is blind to a slow mode beside strong, quick tones.
@@ -94,6 +94,6 @@ def _without_weakest(fit: Poles, faintest: float) -> Poles | None:
     clarity = np.abs(fit.phasors) ** 2 / (spread[:count] + spread[count : 2 * count] + 1e-300)
     for index in np.argsort(clarity)[:4]:
         fewer = fit.refitted(np.delete(fit.poles, index))
-        if _merit(fit, fewer, fit.poles[index], faintest) <= 1:
+        if _significance(fit, fewer, fit.poles[index], faintest) <= 1:
             return fewer
     return None

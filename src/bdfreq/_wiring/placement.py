@@ -104,13 +104,13 @@ def feedback_links(netlist: Netlist) -> set[Link]:
     for link in netlist.links:
         leaving[link.start.part].append(link)
 
-    def oddness(links: set[Link]) -> tuple[int, int, int]:
+    def rank_as_feedback(links: set[Link]) -> tuple[int, int, int]:
         signs = [parts[link.end.part].inputs[link.end.number] for link in links]
         plants = sum(parts[link.start.part].continuous for link in links)
         return len(links), -signs.count("\N{MINUS SIGN}"), -plants
 
     walks = [_closing_links(leaving, [first, *order]) for first in sources or order]
-    return min(walks, key=oddness)
+    return min(walks, key=rank_as_feedback)
 
 
 def _closing_links(leaving: list[list[Link]], roots: list[int]) -> set[Link]:

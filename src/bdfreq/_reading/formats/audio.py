@@ -13,7 +13,7 @@ from bdfreq._output import option
 from bdfreq._reading import limits
 from bdfreq._reading.formats.opening import Source, spool
 from bdfreq._reading.recording import DiskSamples, Floats, RecordingError
-from bdfreq._reading.tables.table import Column, Table
+from bdfreq._reading.tables.table import Column, FileTable
 
 _VALUES_AT_ONCE = 2**19
 
@@ -60,7 +60,7 @@ class _Channel:
         return samples
 
 
-def read_audio(source: Source) -> Table:
+def read_audio(source: Source) -> FileTable:
     header = _read_header(source)
     source, cut = header.source, header.cut
     try:
@@ -89,7 +89,7 @@ def read_audio(source: Source) -> Table:
         warnings.append(
             f"the header claims only a part of the samples; all {frames / rate:.6g} s were read"
         )
-    return Table(columns, rates=(float(rate),), only_signals=True, warnings=warnings)
+    return FileTable(columns, rates=(float(rate),), only_signals=True, warnings=warnings)
 
 
 def _readable_frames(fetch: _Channel, claimed: int) -> int:

@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 from bdfreq._reading import limits
 from bdfreq._reading.formats.opening import Source
 from bdfreq._reading.recording import Floats, RecordingError, counted, runs_of
-from bdfreq._reading.tables.cells import Kind
+from bdfreq._reading.tables.cells import CellKind
 from bdfreq._reading.tables.decoding import normalise
 from bdfreq._reading.tables.layout import Field
-from bdfreq._reading.tables.table import Column, Table
+from bdfreq._reading.tables.table import Column, FileTable
 from bdfreq._units import duration
 
 _SECTION = re.compile(
@@ -53,7 +53,7 @@ class Config:
     tick: float  # s in one count of a time stamp
 
 
-def read_if_comtrade(source: Source) -> list[Table]:
+def read_if_comtrade(source: Source) -> list[FileTable]:
     """The record that the file is or is half of; nothing if it is no COMTRADE."""
     head = _opening(source)
     if _SECTION.match(head.lstrip()):
@@ -95,7 +95,7 @@ def _sibling(path: Path, suffix: str) -> Path | None:
     return min(found, key=lambda other: other.stem != path.stem, default=None)
 
 
-def _read_combined(content: bytes) -> Table:
+def _read_combined(content: bytes) -> FileTable:
     config, last = b"", None
     for section in _SECTION.finditer(content):
         if last and last[1].upper() == b"CFG":
@@ -109,7 +109,7 @@ def _read_combined(content: bytes) -> Table:
     raise RecordingError("the COMTRADE file has no data section; export it again")
 
 
-def _table(config: Config, data: bytes) -> Table:
+def _table(config: Config, data: bytes) -> FileTable:
     numbers, stamps, channels = (_ascii if config.encoding == "ASCII" else _binary)(config, data)
     claimed = config.rates[-1][1] if config.rates else 0
     ends = [end for _, end in config.rates]
@@ -125,7 +125,7 @@ def _table(config: Config, data: bytes) -> Table:
         Column(n + 1, analog.name, analog.unit, _scaled(stored[:count], analog, config.encoding))
         for n, (analog, stored) in enumerate(zip(config.analogs, channels, strict=True))
     ]
-    table = Table(columns, only_signals=True)
+    table = FileTable(columns, only_signals=True)
     steps = np.diff(numbers[:count])
     counts_up = bool((steps > 0).all() and np.median(steps) == 1)
     if config.encoding != "ASCII" and (steps == steps[0]).mean() < 0.5 and not counts_up:
@@ -191,7 +191,7 @@ def _ascii(config: Config, data: bytes) -> tuple[Floats, Floats, list[NDArray[An
     text = normalise(data)
     if not text.strip():
         raise RecordingError(_NO_SAMPLES)
-    fields = {place: Field(Kind.NUMBER, True) for place in range(2 + len(config.analogs))}
+    fields = {place: Field(CellKind.NUMBER, True) for place in range(2 + len(config.analogs))}
     rows = read_rows(text, 0, end_of_whole_rows(text, 0, ","), ",", fields)
     numbers, stamps, *channels = rows.columns.values()
     return numbers, stamps, channels

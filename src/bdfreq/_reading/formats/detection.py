@@ -7,7 +7,7 @@ from bdfreq._reading.formats.comtrade import read_if_comtrade
 from bdfreq._reading.formats.opening import Source, gunzip, unzip, zip_members
 from bdfreq._reading.recording import RecordingError
 from bdfreq._reading.tables.decoding import load_text
-from bdfreq._reading.tables.table import Table
+from bdfreq._reading.tables.table import FileTable
 
 _AUDIO = re.compile(
     rb"(RIF[FX]|RF64)....WAVE|riff\.\x91|fLaC|OggS|FORM....AIF|caff\0|\.snd\0", re.S
@@ -70,7 +70,7 @@ _FOREIGN_TEXT = {
 }
 
 
-def read_tables(source: Source, unpacked: bool = False) -> list[Table]:
+def read_tables(source: Source, unpacked: bool = False) -> list[FileTable]:
     """``unpacked`` says that the file came out of an archive, and so may not be another."""
     head, suffix = source.head(4096), source.path.suffix.lower()
     if not head:
@@ -120,7 +120,7 @@ def read_tables(source: Source, unpacked: bool = False) -> list[Table]:
     return read_text(text)
 
 
-def _read_zip(source: Source) -> list[Table]:
+def _read_zip(source: Source) -> list[FileTable]:
     members = zip_members(source)
     if "[Content_Types].xml" in members or "mimetype" in members:
         if not any(re.fullmatch(r"xl/workbook\d*\.xml", name) for name in members):
@@ -141,7 +141,7 @@ def _is_ods(source: Source, members: list[str]) -> bool:
     return "mimetype" in members and b".spreadsheet" in unzip(source, ["mimetype"]).head(99)
 
 
-def _read_other_workbook(source: Source) -> list[Table]:
+def _read_other_workbook(source: Source) -> list[FileTable]:
     _require("python_calamine", "xls, xlsb and ods", "save it as .xlsx")
     from bdfreq._reading.formats.workbook import other_sheets, read_workbook
 

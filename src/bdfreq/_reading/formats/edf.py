@@ -10,10 +10,10 @@ import numpy as np
 from bdfreq._reading import limits
 from bdfreq._reading.formats.opening import Source
 from bdfreq._reading.recording import DiskSamples, Floats, RecordingError
-from bdfreq._reading.tables.table import Column, Table
+from bdfreq._reading.tables.table import Column, FileTable
 
 
-def read_edf(source: Source) -> list[Table]:
+def read_edf(source: Source) -> list[FileTable]:
     """One table for each sample rate. The file is a row of records, each of the same duration."""
     limits.check(source.size, limits.FILE_BYTES, "bytes in an EDF file")
     header = source.head(256)
@@ -26,12 +26,12 @@ def read_edf(source: Source) -> list[Table]:
         raise RecordingError("the EDF file holds no samples; name the file with the signals")
     cut = [f"the file is truncated; it has {present:,} of {claimed:,} records"]
     onsets = _onsets(edf) if edf.reserved[3:5] == "+D" and not edf.is_continuous else None
-    tables: dict[int, Table] = {}
+    tables: dict[int, FileTable] = {}
     for number, signal in enumerate(edf.signals, start=1):
         each, rate = signal.samples_per_data_record, signal.sampling_frequency
         if each not in tables:
             warnings = cut if present < claimed else []
-            tables[each] = Table([], rates=(rate,), only_signals=True, warnings=warnings)
+            tables[each] = FileTable([], rates=(rate,), only_signals=True, warnings=warnings)
             if onsets is not None:
                 tables[each].times = np.add.outer(onsets, np.arange(each) / rate).ravel()
         # Only the chosen channel is ever turned into floats.

@@ -16,7 +16,7 @@ from bdfreq._reading import limits
 from bdfreq._reading.formats.named_arrays import REAL, tables_of
 from bdfreq._reading.formats.opening import Source
 from bdfreq._reading.recording import RecordingError
-from bdfreq._reading.tables.table import Table
+from bdfreq._reading.tables.table import FileTable
 
 _MATRIX, _COMPRESSED = 14, 15  # types of element
 _VALUES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}  # the types of numbers and of text
@@ -24,12 +24,12 @@ _CELL, _STRUCT, _OBJECT, _TEXT, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 4, 5, 16,
 _OPENING = 4096  # bytes that hold the tags of a real matrix
 
 
-def read_mat(source: Source) -> list[Table]:
+def read_mat(source: Source) -> list[FileTable]:
     with _open_checked(source) as file:
         return tables_in(scipy.io.loadmat(file))
 
 
-def tables_in(variables: dict[str, Any]) -> list[Table]:
+def tables_in(variables: dict[str, Any]) -> list[FileTable]:
     named = (item for item in variables.items() if not item[0].startswith("__"))
     leaves = dict(leaf for name, value in named for leaf in _leaves(name, value))
     arrays = {name: value for name, value in leaves.items() if type(value) is np.ndarray}

@@ -12,7 +12,7 @@ from bdfreq._output import option
 from bdfreq._reading import limits
 from bdfreq._reading.recording import RecordingError
 from bdfreq._reading.tables.settings import RATE_NAME, STEP_NAME
-from bdfreq._reading.tables.table import Column, Table
+from bdfreq._reading.tables.table import Column, FileTable
 from bdfreq._reading.tables.vocabulary import says_time, seconds_in
 
 REAL = "fiub"  # the kinds of dtype
@@ -22,7 +22,7 @@ _UNIT = re.compile(r"(.+?)(?:_|Info\.)?units?", re.IGNORECASE)  # dt_unit gives 
 _STEP = re.compile(rf"(?:{STEP_NAME})(?:_(?P<unit>\w+))?", re.IGNORECASE)
 
 
-def tables_of(variables: dict[str, NDArray[Any]], unread: list[str]) -> list[Table]:
+def tables_of(variables: dict[str, NDArray[Any]], unread: list[str]) -> list[FileTable]:
     """Tables of the arrays that share a length and a clock. A scalar like ``fs`` gives the rate.
 
     ``unread`` describes the variables that could not be loaded.
@@ -82,7 +82,7 @@ def _fields(name: str, array: NDArray[Any]) -> Iterator[tuple[str, NDArray[Any]]
         yield from _fields(f"{name}.{field}", array[field])
 
 
-def _grouped(columns: list[Column], rates: dict[str, list[float]]) -> list[Table]:
+def _grouped(columns: list[Column], rates: dict[str, list[float]]) -> list[FileTable]:
     """Put each column with the nearest struct around it that has a rate or a time."""
     paths = (column.title.rpartition(".") for column in columns)
     clocks = rates.keys() | {owner for owner, _, name in paths if says_time(name)}
@@ -94,7 +94,7 @@ def _grouped(columns: list[Column], rates: dict[str, list[float]]) -> list[Table
         groups.setdefault((home, len(column.values)), []).append(column)
     anywhere = [rate for each in rates.values() for rate in each]
     return [
-        Table(group, rates=tuple({f"{r:.5g}": r for r in rates.get(home, anywhere)}.values()))
+        FileTable(group, rates=tuple({f"{r:.5g}": r for r in rates.get(home, anywhere)}.values()))
         for (home, _), group in groups.items()
     ]
 

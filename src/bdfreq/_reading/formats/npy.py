@@ -11,7 +11,7 @@ from bdfreq._reading import limits
 from bdfreq._reading.formats.named_arrays import REAL, array_column, tables_of
 from bdfreq._reading.formats.opening import Source
 from bdfreq._reading.recording import DiskSamples, Floats, RecordingError
-from bdfreq._reading.tables.table import Column, Table
+from bdfreq._reading.tables.table import Column, FileTable
 
 _BYTES_AT_ONCE = 2**22
 
@@ -40,7 +40,7 @@ class _StoredColumn:
         return values
 
 
-def read_npy(source: Source) -> Table:
+def read_npy(source: Source) -> FileTable:
     with source.path.open("rb") as file:
         shape, by_column, dtype = _header(file)
         start = file.tell()
@@ -75,7 +75,7 @@ def read_npy(source: Source) -> Table:
     if not columns:
         raise RecordingError(f"the array holds {dtype.name}, not real numbers; save it as floats")
     cut = [f"the file is truncated; it has {present:,} of {rows:,} samples"]
-    return Table(columns, warnings=cut if present < rows else [])
+    return FileTable(columns, warnings=cut if present < rows else [])
 
 
 def _header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
@@ -84,7 +84,7 @@ def _header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
     return (npy.read_array_header_1_0 if first_version else npy.read_array_header_2_0)(file)
 
 
-def read_npz(source: Source) -> list[Table]:
+def read_npz(source: Source) -> list[FileTable]:
     variables, pickled = {}, []
     with zipfile.ZipFile(source.path) as archive:
         for member in archive.infolist():

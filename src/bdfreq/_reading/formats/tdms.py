@@ -12,11 +12,11 @@ from bdfreq._reading import limits
 from bdfreq._reading.formats.named_arrays import REAL, array_column, rate_in
 from bdfreq._reading.formats.opening import Source
 from bdfreq._reading.recording import RecordingError
-from bdfreq._reading.tables.table import Column, Table
+from bdfreq._reading.tables.table import Column, FileTable
 from bdfreq._reading.tables.vocabulary import says_time, seconds_in
 
 
-def read_tdms(source: Source) -> list[Table]:
+def read_tdms(source: Source) -> list[FileTable]:
     limits.check(source.size, limits.FILE_BYTES, "bytes in a TDMS file")
     level = log_manager.log_level
     log_manager.set_level(logging.CRITICAL)  # it prints to the terminal
@@ -37,9 +37,9 @@ def _check_sizes(tdms: Any, size: int) -> None:
     limits.check_unpacked(8 * sum(lengths) if sum(lengths) > size else 0, size)
 
 
-def _tables(tdms: Any) -> list[Table]:
+def _tables(tdms: Any) -> list[FileTable]:
     """A table for the channels of each group that share a length and a step."""
-    tables: dict[tuple[str, int, float | None], Table] = {}
+    tables: dict[tuple[str, int, float | None], FileTable] = {}
     firsts, warnings = {}, []  # the properties of each table's first channel
     for group in tdms.groups():
         for number, channel in enumerate(group.channels(), start=1):
@@ -59,7 +59,7 @@ def _tables(tdms: Any) -> list[Table]:
             known = step * seconds if 0 < step < math.inf and (step, seconds) != (1, 1) else None
             key = (group.name, len(channel), known)
             if key not in tables:
-                tables[key], firsts[key] = Table([], label=group.name), properties
+                tables[key], firsts[key] = FileTable([], label=group.name), properties
             tables[key].columns.append(column)
     if not tables:
         raise RecordingError("the TDMS file holds no real signal over time; export one as CSV")

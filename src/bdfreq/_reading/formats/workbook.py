@@ -14,7 +14,7 @@ from bdfreq._reading import limits
 from bdfreq._reading.formats.opening import Source
 from bdfreq._reading.recording import RecordingError
 from bdfreq._reading.tables.decoding import normalise
-from bdfreq._reading.tables.table import Table
+from bdfreq._reading.tables.table import FileTable
 from bdfreq._reading.tables.text import read_text
 
 Rows = Iterable[Sequence[Any]]
@@ -69,7 +69,7 @@ def other_sheets(source: Source) -> Iterable[tuple[str, Rows]]:
     )
 
 
-def read_workbook(sheets: Iterable[tuple[str, Rows]], size: int) -> list[Table]:
+def read_workbook(sheets: Iterable[tuple[str, Rows]], size: int) -> list[FileTable]:
     """The tables in the named sheets of a file of ``size`` bytes."""
     tables, refusals = [], []
     tally = _Tally(size)

@@ -9,7 +9,7 @@ from functools import lru_cache
 from bdfreq._reading.tables.date_cells import is_stamp
 
 
-class Kind(Enum):
+class CellKind(Enum):
     EMPTY = "empty"
     MISSING = "missing"  # a marker such as NaN, which holds a sample's place
     NUMBER = "number"
@@ -18,7 +18,7 @@ class Kind(Enum):
     TEXT = "text"
 
 
-VALUES = (Kind.NUMBER, Kind.TAGGED, Kind.STAMP)
+VALUES = (CellKind.NUMBER, CellKind.TAGGED, CellKind.STAMP)
 
 
 def _number(point: str, group: str) -> str:
@@ -46,21 +46,21 @@ _PLAIN = {
 
 
 @lru_cache(maxsize=4096)
-def kind_of(cell: str) -> Kind:
+def kind_of(cell: str) -> CellKind:
     if not cell:
-        return Kind.EMPTY
+        return CellKind.EMPTY
     if len(cell) > 80:
-        return Kind.TEXT
-    if _ANY_NUMBER.fullmatch(_undressed(cell)):
-        return Kind.NUMBER
+        return CellKind.TEXT
+    if _ANY_NUMBER.fullmatch(_plain_number(cell)):
+        return CellKind.NUMBER
     if _MISSING.fullmatch(cell):
-        return Kind.MISSING
+        return CellKind.MISSING
     if is_stamp(cell):
-        return Kind.STAMP
-    return Kind.TAGGED if _TAGGED.fullmatch(cell) else Kind.TEXT
+        return CellKind.STAMP
+    return CellKind.TAGGED if _TAGGED.fullmatch(cell) else CellKind.TEXT
 
 
-def _undressed(cell: str) -> str:
+def _plain_number(cell: str) -> str:
     """A number without a spreadsheet's text mark, and with (1.5) and 1.5- as -1.5."""
     if cell.endswith((")", "-")) and (match := re.fullmatch(r"\(([\d.,]+)\)|([\d.,]+)-", cell)):
         return "-" + (match[1] or match[2])
@@ -69,13 +69,13 @@ def _undressed(cell: str) -> str:
 
 def untag(cell: str) -> tuple[str, str, str]:
     """The label, the digits and the unit of a cell."""
-    match = _TAGGED.fullmatch(_undressed(cell)) if len(cell) <= 80 else None
+    match = _TAGGED.fullmatch(_plain_number(cell)) if len(cell) <= 80 else None
     return (match["label"] or "", match["number"], match["unit"] or "") if match else ("", "", "")
 
 
 def to_number(cell: str, point: str) -> float:
     """The value of a cell whose decimal sign is ``point``, or NaN."""
-    cell = _undressed(cell)
+    cell = _plain_number(cell)
     return float(cell.translate(_PLAIN[point])) if NUMBER[point].fullmatch(cell) else math.nan
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from bdfreq._output import option
 from bdfreq._reading.recording import RecordingError
 from bdfreq._reading.tables.roles import Roles
-from bdfreq._reading.tables.table import Column, Table
+from bdfreq._reading.tables.table import Column, FileTable
 from bdfreq._reading.tables.vocabulary import fold, says_time, split_unit, time_scale
 
 Choice = tuple[Roles, Column]
@@ -125,7 +125,7 @@ def series_channel(
             f"give {option('rate')}, or an index of seconds, dates or durations"
         )
     times = [] if time is None else [time]
-    return Roles(Table([*times, signal]), times=times, signals=[signal]), signal
+    return Roles(FileTable([*times, signal]), times=times, signals=[signal]), signal
 
 
 def _time_column(index: Any, unit_given: bool) -> Column | None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from bdfreq._reading import limits
 from bdfreq._reading.recording import RecordingError
-from bdfreq._reading.tables.cells import VALUES, Kind, decimal_point, kind_of, to_number, untag
+from bdfreq._reading.tables.cells import VALUES, CellKind, decimal_point, kind_of, to_number, untag
 from bdfreq._reading.tables.date_cells import is_stamp
 
 _LOOK_AHEAD = 12  # rows that must follow the first row of data with no title among them
@@ -28,7 +28,7 @@ _DIGIT = re.compile(r"\d")
 class Field:
     """How to read a column."""
 
-    kind: Kind
+    kind: CellKind
     dense: bool  # most rows fill it
     point: str = "."
     label: str = ""
@@ -56,7 +56,7 @@ def find_layout(text: bytes, separator: str | None = None) -> Layout:
     rows = [split(line, separator) for line in lines]
     limits.check(max(map(len, rows), default=0), limits.COLUMNS, "columns (samples go down rows)")
     fields = _fields(rows)
-    if not any(field.kind is not Kind.STAMP for field in fields.values()):
+    if not any(field.kind is not CellKind.STAMP for field in fields.values()):
         raise RecordingError(_NO_COLUMNS)
     header, start, first_lines = _find_start(text, separator, fields)
     first_rows = [split(line, separator) for line in first_lines]
@@ -73,24 +73,24 @@ def find_layout(text: bytes, separator: str | None = None) -> Layout:
 def _holds_settings(place: int, rows: list[list[str]]) -> bool:
     """Settings beside the data have names next to them, and some have words for values."""
     filled = [row for row in rows if place < len(row) and row[place]]
-    named = sum(place > 0 and kind_of(row[place - 1]) is Kind.TEXT for row in filled)
-    return named > len(filled) / 2 or any(kind_of(row[place]) is Kind.TEXT for row in filled)
+    named = sum(place > 0 and kind_of(row[place - 1]) is CellKind.TEXT for row in filled)
+    return named > len(filled) / 2 or any(kind_of(row[place]) is CellKind.TEXT for row in filled)
 
 
 def _fields(rows: list[list[str]]) -> dict[int, Field]:
     # In a short file the sample takes in settings too. They start with a word; data seldom do.
-    wordless = [row for row in rows if row and kind_of(row[0]) is not Kind.TEXT]
+    wordless = [row for row in rows if row and kind_of(row[0]) is not CellKind.TEXT]
     rows = wordless if len(wordless) > len(rows) / 4 else rows
     fields = {}
     for place, cells in enumerate(zip_longest(*rows, fillvalue="")):
         kinds = Counter(map(kind_of, cells))
         kind = max(VALUES, key=kinds.__getitem__)
-        if kinds[kind] <= kinds[Kind.TEXT] or kinds[kind] < min(3, len(rows) / 2):
+        if kinds[kind] <= kinds[CellKind.TEXT] or kinds[kind] < min(3, len(rows) / 2):
             continue
-        tags = Counter(untag(cell)[::2] for cell in cells if kind_of(cell) is Kind.TAGGED)
-        dense = kinds[kind] + kinds[Kind.MISSING] > 0.6 * len(rows)
+        tags = Counter(untag(cell)[::2] for cell in cells if kind_of(cell) is CellKind.TAGGED)
+        dense = kinds[kind] + kinds[CellKind.MISSING] > 0.6 * len(rows)
         fields[place] = Field(kind, dense)
-        if kind is Kind.TAGGED:
+        if kind is CellKind.TAGGED:
             fields[place].label, fields[place].unit = tags.most_common(1)[0][0]
     if not any(field.dense for field in fields.values()):
         for field in fields.values():
@@ -104,12 +104,12 @@ def _tally(row: list[str], fields: dict[int, Field]) -> tuple[int, int]:
     for place, cell in enumerate(row):
         if cell and (field := fields.get(place)) and field.dense:
             kind = kind_of(cell)
-            if field.kind is Kind.TAGGED and kind in (Kind.TAGGED, Kind.NUMBER):
+            if field.kind is CellKind.TAGGED and kind in (CellKind.TAGGED, CellKind.NUMBER):
                 fits = untag(cell)[0] == field.label
             else:
                 fits = kind is field.kind
             fitting += fits
-            foreign += not fits and kind is not Kind.MISSING
+            foreign += not fits and kind is not CellKind.MISSING
     return fitting, foreign
 
 
@@ -141,7 +141,7 @@ def _find_start(
             limits.check(count, limits.HEADER_LINES, "lines above its data")
         fitting, foreign = _tally(row, fields)
         if first is None:
-            marked = any(kind_of(cell) is Kind.MISSING for cell in row) and "--" not in line
+            marked = any(kind_of(cell) is CellKind.MISSING for cell in row) and "--" not in line
             if foreign or not (fitting or marked) or len(row) < dense or not (row[0] or marked):
                 partial = None
             elif partial is None:
@@ -161,12 +161,12 @@ def _find_start(
     if _numbers_its_columns(rows[first:]):
         first += 1
     else:
-        while first and _is_spoilt_data(rows[first - 1], rows[first:], fields):
+        while first and _is_data_with_a_word(rows[first - 1], rows[first:], fields):
             first -= 1
     return lines[:first], starts[first], lines[first:]
 
 
-def _is_spoilt_data(row: list[str], data: list[list[str]], fields: dict[int, Field]) -> bool:
+def _is_data_with_a_word(row: list[str], data: list[list[str]], fields: dict[int, Field]) -> bool:
     """Whether the row just above ``data`` is one of them, though it has a stray word."""
     dense = [place for place, field in fields.items() if field.dense]
     is_whole_row = len(row) >= len(dense) and not _is_title(row, fields)
@@ -174,14 +174,14 @@ def _is_spoilt_data(row: list[str], data: list[list[str]], fields: dict[int, Fie
 
 
 def leads_into(
-    row: list[str], data: list[list[str]], place: int, kind: Kind, apart: int = 1
+    row: list[str], data: list[list[str]], place: int, kind: CellKind, apart: int = 1
 ) -> bool:
     """Whether a column of ``data`` carries on from ``row``, which is ``apart`` rows above them."""
     own, *below = (each[place] if place < len(each) else "" for each in (row, *data))
     below = [cell for cell in below if kind_of(cell) is kind]
     if kind_of(own) is not kind or len(below) < 3:
         return False
-    if kind is Kind.STAMP:  # stamps that are close in time begin alike
+    if kind is CellKind.STAMP:  # stamps that are close in time begin alike
         alike = [len(commonprefix(pair)) for pair in pairwise([own, *below])]  # noqa: RUF071
         return alike[0] >= min(alike[1:])
     digits = [untag(cell)[1] for cell in (own, *below)]
@@ -214,7 +214,7 @@ def _find_decimal_points(fields: dict[int, Field], rows: list[list[str]], separa
     numbers = {
         place: [untag(row[place])[1] for row in rows if place < len(row)]
         for place, field in fields.items()
-        if field.kind is not Kind.STAMP
+        if field.kind is not CellKind.STAMP
     }
     shown = {place: decimal_point(cells) for place, cells in numbers.items()}
     usual = Counter(filter(None, shown.values())).most_common(1)
@@ -275,7 +275,10 @@ def sample_lines(text: bytes) -> list[str]:
 def find_separator(lines: list[str], text: bytes) -> str:
     """The separator that leaves the most digits in cells that make sense."""
     lines = lines[:: max(1, len(lines) // 40)]
-    scores = {separator: sum(_sense(line, separator) for line in lines) for separator in SEPARATORS}
+    scores = {
+        separator: sum(_share_of_digits_in_values(line, separator) for line in lines)
+        for separator in SEPARATORS
+    }
     # Colons are rare as separators, and common in times and settings.
     stamped = sum(any(map(is_stamp, re.split("[\t;,|]", line)[:4])) for line in lines)
     scores[":"] *= 0.5 if stamped <= len(lines) / 2 else 0
@@ -292,9 +295,9 @@ def find_separator(lines: list[str], text: bytes) -> str:
     return "\t" if any("," in line for line in lines) or not re.search(rb",\n", text[:999]) else ","
 
 
-def _sense(line: str, separator: str) -> float:
+def _share_of_digits_in_values(line: str, separator: str) -> float:
     cells = [(cell, kind_of(cell)) for cell in split(line, separator)[:200]]
-    if not any(kind in (Kind.NUMBER, Kind.TAGGED) for _, kind in cells):
+    if not any(kind in (CellKind.NUMBER, CellKind.TAGGED) for _, kind in cells):
         return 0.0
     digits = [(len(_DIGIT.findall(cell)), kind) for cell, kind in cells]
     return sum(count for count, kind in digits if kind in VALUES) / sum(n for n, _ in digits)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bdfreq._reading.recording import Floats
-from bdfreq._reading.tables.table import Column, Table
+from bdfreq._reading.tables.table import Column, FileTable
 from bdfreq._reading.tables.vocabulary import (
     is_unit,
     says_index,
@@ -32,7 +32,7 @@ _PAIRS = ({"year", "month"}, {"hour", "minute"}, {"minute", "second"})
 
 @dataclass(eq=False)
 class Roles:
-    table: Table
+    table: FileTable
     times: list[Column] = field(default_factory=list)
     indices: list[Column] = field(default_factory=list)
     signals: list[Column] = field(default_factory=list)
@@ -40,7 +40,7 @@ class Roles:
     fraction: Column | None = None  # the part of a second that the time column lacks
 
 
-def assign_roles(table: Table) -> Roles:
+def assign_roles(table: FileTable) -> Roles:
     if table.only_signals or (len(table.columns) == 1 and not says_time(table.columns[0].title)):
         return Roles(table, signals=table.columns)
     roles = Roles(table, calendar=_calendar(table.columns) or _untitled_calendar(table.columns))
@@ -82,7 +82,7 @@ def is_called_time(column: Column) -> bool:
     )
 
 
-def _is_index(column: Column, values: Floats, table: Table) -> bool:
+def _is_index(column: Column, values: Floats, table: FileTable) -> bool:
     # A data frame's row labels have no title, and skip if it was thinned.
     labels = not column.title and values[0] < 1e7 and all(c.title for c in table.columns[1:])
     if (labels or says_index(column.title)) and is_whole(values) and _advances(values):

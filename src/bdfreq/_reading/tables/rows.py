@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from bdfreq._reading import limits
 from bdfreq._reading.recording import Floats, Mask
-from bdfreq._reading.tables.cells import Kind, kind_of, tagged_number, to_number
+from bdfreq._reading.tables.cells import CellKind, kind_of, tagged_number, to_number
 from bdfreq._reading.tables.date_cells import CELL, parse_stamps
 from bdfreq._reading.tables.layout import SPACES, Field, has_open_quote, split
 
@@ -40,7 +40,7 @@ def read_rows(text: bytes, start: int, stop: int, separator: str, fields: dict[i
         cells = text.count(b"\n", start, stop) * (max(fields) + 1)
         most = max(limits.SHEET_CELLS, limits.CELLS_A_BYTE * (stop - start))
         limits.check(cells, most, "cells for its size, once its short rows are padded")
-    points = Counter(field.point for field in fields.values() if field.kind is Kind.NUMBER)
+    points = Counter(field.point for field in fields.values() if field.kind is CellKind.NUMBER)
     point = points.most_common(1)[0][0] if points and separator != "," else "."
 
     def read_block(span: tuple[int, int]) -> tuple[Rows, Mask]:
@@ -78,7 +78,7 @@ def end_of_whole_rows(text: bytes, start: int, separator: str) -> int:
             cut = len(re.sub(r"^[+-]?\d*", "", last[-1])) < endings.pop()
         else:
             cut = len(last[-1]) < min(map(len, above)) - (endings != {0})
-        cut &= all(kind_of(cell) is Kind.NUMBER for cell in above)
+        cut &= all(kind_of(cell) is CellKind.NUMBER for cell in above)
     return text.rfind(b"\n") + 1 if cut else len(text)
 
 
@@ -96,7 +96,7 @@ def _convert(frame: pd.DataFrame, fields: dict[int, Field]) -> tuple[Rows, Mask]
     words: dict[int, dict[int, str]] = {}
     for place, field in fields.items():
         cells = frame[str(place)]
-        if field.kind is Kind.STAMP:
+        if field.kind is CellKind.STAMP:
             columns[place], words[place] = parse_stamps(cells.to_numpy()), {}
             used |= np.isfinite(columns[place]["a"]) | np.isfinite(columns[place]["clock"])
         else:
@@ -117,9 +117,9 @@ def _parse(block: bytes, separator: str, point: str, fields: dict[int, Field]) -
     titles = separator.join(map(str, range(max(fields) + 1))).encode()
     # Stamps come as bytes of a fixed width, which spares a Python string for each.
     types = {
-        str(place): CELL if field.kind is Kind.STAMP else np.dtype(object)
+        str(place): CELL if field.kind is CellKind.STAMP else np.dtype(object)
         for place, field in fields.items()
-        if field.kind is not Kind.NUMBER or field.point != point
+        if field.kind is not CellKind.NUMBER or field.point != point
     }
     return pd.read_csv(
         io.BytesIO(titles + b"\n" + block),
@@ -144,7 +144,7 @@ def _numbers(cells: pd.Series, field: Field) -> tuple[Floats, Mask, dict[int, st
         return cells.to_numpy(np.float64), marked, {}
     text = cells.to_numpy(object, na_value="")
     values = np.full(len(text), np.nan)
-    if field.kind is Kind.NUMBER and cells.dtype.kind != "b":
+    if field.kind is CellKind.NUMBER and cells.dtype.kind != "b":
         plain = text
         if field.point == ",":
             plain = np.array([str(c).replace(".", "_").replace(",", ".") for c in text], object)
@@ -153,13 +153,13 @@ def _numbers(cells: pd.Series, field: Field) -> tuple[Floats, Mask, dict[int, st
     for row in np.flatnonzero(np.isnan(values)).tolist():
         if not (cell := str(text[row]).strip()):
             continue
-        if field.kind is Kind.TAGGED:
+        if field.kind is CellKind.TAGGED:
             value = tagged_number(cell, field.point, field.label, field.unit)
         else:
             value = to_number(cell, field.point)
         if value == value:
             values[row] = value
-        elif kind_of(cell) is Kind.MISSING:
+        elif kind_of(cell) is CellKind.MISSING:
             marked[row] = True
         else:
             words[row] = cell

@@ -7,13 +7,13 @@ import numpy as np
 from bdfreq._reading import limits
 from bdfreq._reading.recording import Floats, RecordingError, counted
 from bdfreq._reading.tables.roles import is_whole
-from bdfreq._reading.tables.table import Column, Table
+from bdfreq._reading.tables.table import Column, FileTable
 
 _OVERRANGE = 9.8e37  # SCPI instruments write 9.9e37 for an overload and 9.91e37 for no reading
 _FILLERS = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0, 9999.0, 99999.0, -99.0, -99.99)
 
 
-def readings_of(table: Table, column: Column, warnings: list[str]) -> Floats:
+def readings_of(table: FileTable, column: Column, warnings: list[str]) -> Floats:
     """A column's numbers, with NaN for those that stand for no reading."""
     limits.check(len(column.values), limits.SAMPLES_IN_MEMORY, "samples beside a time column")
     values = np.asarray(column.values)

@@ -44,18 +44,18 @@ _PER_SECOND = re.compile(r"([kKMGm]?)(?i:hz|s(?:a|amples?)?/s(?:ec(?:ond)?)?|sps
 _MULTIPLES = {"": 1.0, "m": 1e-3, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
 
 
-def _squeezed(line: str) -> str:
+def _without_padding(line: str) -> str:
     """The start of a line without its padding, which would make the searches slow."""
     return re.sub(r"([ ,;\t])\1{2,}", r"\1\1", line)[:400]
 
 
 def is_setting(line: str) -> bool:
-    return _SETTING.search(_squeezed(line)) is not None
+    return _SETTING.search(_without_padding(line)) is not None
 
 
 def stated_rates(lines: list[str], separator: str, point: str) -> tuple[float, ...]:
     """Each different rate in Hz that the lines state, as a rate or as a step."""
-    lines = [_squeezed(line) for line in lines]
+    lines = [_without_padding(line) for line in lines]
     units = {found[1].casefold(): found[2] for found in map(_UNIT_APART.match, lines) if found}
     rates: list[float] = []
     for rest in lines:
@@ -93,7 +93,9 @@ def stacked_settings(header: list[str], separator: str, data_places: set[int]) -
 
 def stated_time_unit(lines: list[str]) -> float | None:
     """The seconds in the unit that the lines give for time, if they agree on one."""
-    units = {seconds_in(unit) for line in lines for unit in _TIME_UNIT.findall(_squeezed(line))}
+    units = {
+        seconds_in(unit) for line in lines for unit in _TIME_UNIT.findall(_without_padding(line))
+    }
     units.discard(None)
     return units.pop() if len(units) == 1 else None
 

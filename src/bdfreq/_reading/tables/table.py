@@ -26,7 +26,7 @@ class Column:
 
 
 @dataclass(eq=False)
-class Table:
+class FileTable:
     """Columns of one length, and what the file says of their time."""
 
     columns: list[Column]

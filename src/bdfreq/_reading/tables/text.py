@@ -7,7 +7,7 @@ from itertools import islice, pairwise, zip_longest
 import numpy as np
 
 from bdfreq._reading.recording import RecordingError, counted
-from bdfreq._reading.tables.cells import Kind, kind_of, to_number
+from bdfreq._reading.tables.cells import CellKind, kind_of, to_number
 from bdfreq._reading.tables.layout import SPACES, Layout, find_layout, leads_into, line_at, split
 from bdfreq._reading.tables.rows import Rows, end_of_whole_rows, read_rows
 from bdfreq._reading.tables.settings import (
@@ -16,14 +16,14 @@ from bdfreq._reading.tables.settings import (
     stated_rates,
     stated_time_unit,
 )
-from bdfreq._reading.tables.table import Column, Table
+from bdfreq._reading.tables.table import Column, FileTable
 from bdfreq._reading.tables.titles import find_titles
 from bdfreq._reading.tables.untangle import untangle
 
 _MOST_TABLES = 64
 
 
-def read_text(text: bytes, separator: str | None = None) -> list[Table]:
+def read_text(text: bytes, separator: str | None = None) -> list[FileTable]:
     """The tables in UTF-8 ``text`` whose lines end in line feeds."""
     if not re.search(rb"\S", text):
         raise RecordingError("the file is empty; export the recording again")
@@ -50,13 +50,13 @@ def _later_tables(text: bytes, layout: Layout) -> list[int]:
     for blank in islice(blanks, _MOST_TABLES - 1 if len(layout.dense) > 1 else 0):
         line, _ = line_at(text, blank.end())
         kinds = [kind_of(cell) for cell in split(line, layout.separator)]
-        titled = len(kinds) > max(layout.dense) and set(kinds) <= {Kind.TEXT, Kind.EMPTY}
+        titled = len(kinds) > max(layout.dense) and set(kinds) <= {CellKind.TEXT, CellKind.EMPTY}
         if titled and line not in layout.header and text.count(b"\n", blank.end()) > 32:
             starts.append(blank.end())
     return starts
 
 
-def _table(text: bytes, layout: Layout) -> Table:
+def _table(text: bytes, layout: Layout) -> FileTable:
     titles = find_titles(layout)
     text = _without_repeated_headers(text, layout)
     stop = end_of_whole_rows(text, layout.start, layout.separator)
@@ -76,7 +76,7 @@ def _table(text: bytes, layout: Layout) -> Table:
     *titled, last = (titles[place][0] for place in layout.dense)
     if len(titled) > 1 and all(titled) and not last:
         warnings.append("there is one title too few; the last column was taken to have none")
-    return Table(
+    return FileTable(
         columns,
         rates=stated_rates(layout.header + beside + stacked, layout.separator, point),
         time_unit=stated_time_unit(layout.header + beside),
@@ -124,7 +124,7 @@ def _opens_with_its_length(rows: Rows) -> bool:
 
 def _column(place: int, title: str, unit: str, layout: Layout, rows: Rows) -> Column:
     field, values = layout.fields[place], rows.columns[place]
-    if field.kind is Kind.STAMP:
+    if field.kind is CellKind.STAMP:
         return Column(place + 1, title, "", np.empty(0), stamps=values)
     # Instruments that put each channel in a block of its own leave an empty column between.
     leading = place - 1 not in layout.fields

@@ -3,7 +3,7 @@
 import re
 
 from bdfreq._reading.recording import RecordingError
-from bdfreq._reading.tables.cells import Kind, kind_of
+from bdfreq._reading.tables.cells import CellKind, kind_of
 from bdfreq._reading.tables.date_cells import is_stamp
 from bdfreq._reading.tables.layout import SEPARATORS, SPACES, Layout, split
 from bdfreq._reading.tables.settings import is_setting
@@ -24,7 +24,7 @@ def find_titles(layout: Layout) -> dict[int, tuple[str, str]]:
     candidates: list[list[str]] = []
     for line in reversed(lines):
         row = _cells(line, layout)
-        if len(layout.dense) > 2 and layout.fields[layout.dense[0]].kind is Kind.STAMP:
+        if len(layout.dense) > 2 and layout.fields[layout.dense[0]].kind is CellKind.STAMP:
             # A terminal stamps the line of titles like any other.
             row = ["" if n == 0 and is_stamp(cell) else cell for n, cell in enumerate(row)]
         cells = [_at(row, place) for place in layout.dense]
@@ -36,7 +36,7 @@ def find_titles(layout: Layout) -> dict[int, tuple[str, str]]:
         elif _spans_the_columns(cells, row) and _may_be_titles(filled, line, units):
             candidates.append(row)
     names = candidates[0] if candidates else units
-    stamps = [place for place in layout.dense if layout.fields[place].kind is Kind.STAMP]
+    stamps = [place for place in layout.dense if layout.fields[place].kind is CellKind.STAMP]
     first = (stamps or layout.dense)[0]
     # Rows of odd units may stand between the names and the data.
     if len(layout.dense) > 1 and (stamps or not time_scale(_at(names, first), "")):
@@ -98,17 +98,17 @@ def _is_unit_row(cells: list[str]) -> bool:
 
 def _may_be_titles(cells: list[str], line: str, units: list[str]) -> bool:
     kinds = [kind_of(cell) for cell in cells]
-    dated = Kind.STAMP in kinds or re.search(r"\d:\d\d:\d\d \d{4}\b", line)
+    dated = CellKind.STAMP in kinds or re.search(r"\d:\d\d:\d\d \d{4}\b", line)
     if dated or (is_setting(line) and is_setting("\t".join(cells))):
         return False
     if len(cells) > 1 and _NOTE.search(cells[0]) and not _NOTE.search(cells[1]):
         return False
-    if Kind.NUMBER not in kinds:
+    if CellKind.NUMBER not in kinds:
         return True
     # Channels may be named by number, but a name and a number is more often a setting.
-    numbered = all(cell.isdigit() for cell in cells if kind_of(cell) is Kind.NUMBER)
+    numbered = all(cell.isdigit() for cell in cells if kind_of(cell) is CellKind.NUMBER)
     timed = says_time("".join(words(cells[0])[:1]))  # "Time", but not "Start time"
-    return numbered and kinds[0] is Kind.TEXT and (bool(units) or timed)
+    return numbered and kinds[0] is CellKind.TEXT and (bool(units) or timed)
 
 
 def _cells(line: str, layout: Layout) -> list[str]:
@@ -133,7 +133,7 @@ def _align(row: list[str], width: int, layout: Layout) -> list[str]:
     """Allow for one title over a date and a time, or none over a column of row numbers."""
     if len(row) != width - 1:
         return row
-    stamps = [place for place, field in layout.fields.items() if field.kind is Kind.STAMP]
+    stamps = [place for place, field in layout.fields.items() if field.kind is CellKind.STAMP]
     if len(stamps) == 2:
         return [*row[: stamps[1]], "time", *row[stamps[1] :]]
     counts = [split(line, layout.separator)[0] for line in layout.first_lines[:3]]
@@ -148,7 +148,7 @@ def _check_commas(names: list[str], layout: Layout) -> None:
         return
     if not names and layout.header:
         names = split(layout.header[-1], ",")
-        if len(names) < 2 or any(kind_of(name) is not Kind.TEXT for name in names):
+        if len(names) < 2 or any(kind_of(name) is not CellKind.TEXT for name in names):
             return
     longer = [row for row in layout.rows if names and any(row[len(names) :])]
     for row in longer:

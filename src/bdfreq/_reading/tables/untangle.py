@@ -5,7 +5,7 @@ from itertools import zip_longest
 
 import numpy as np
 
-from bdfreq._reading.tables.cells import VALUES, Kind, kind_of
+from bdfreq._reading.tables.cells import VALUES, CellKind, kind_of
 from bdfreq._reading.tables.layout import (
     SPACES,
     find_separator,
@@ -32,7 +32,7 @@ def untangle(text: bytes) -> bytes:
     if len(text) < _LONGEST_RESHAPED:
         if has_open_quote(text):
             text = _BROKEN_CELL.sub(lambda cell: cell[0].replace(b"\n", b" "), text)
-        text = _unwrapped(text) or _upright(text) or text
+        text = _unwrapped(text) or _transposed(text) or text
     lines = [line[:1000] for line in sample_lines(text)]
     if _usual(r'^"([^"]|"")*[;\t]([^"]|"")*"$|^"[^"]*\.[^"]*,[^"]*\.[^"]*"$', lines):
         # A spreadsheet took each row for one cell.
@@ -65,7 +65,9 @@ def _with_arrivals(text: bytes, lines: list[str]) -> bytes | None:
     for prefix in (_MARKED_ARRIVAL, _BARE_ARRIVAL):
         rests = [line[found.end() :] for line in lines if (found := re.match(prefix, line))]
         if len(rests) > len(lines) / 2 and (prefix == _MARKED_ARRIVAL or _are_own_rows(rests)):
-            tagged = sum(kind_of(rest.strip()) is Kind.TAGGED for rest in rests) > len(rests) / 2
+            tagged = (
+                sum(kind_of(rest.strip()) is CellKind.TAGGED for rest in rests) > len(rests) / 2
+            )
             separator = b"\t" if tagged else find_separator(rests, b"").encode()
             return re.sub(f"(?m)^{prefix}".encode(), rb"\1\2" + separator, text)
     return None
@@ -76,14 +78,14 @@ def _are_own_rows(rests: list[str]) -> bool:
 
     def is_row(rest: str) -> bool:
         first, *others = re.split("[,;]", rest)
-        numbers = kind_of(first) in (Kind.NUMBER, Kind.TAGGED)
+        numbers = kind_of(first) in (CellKind.NUMBER, CellKind.TAGGED)
         zone = re.fullmatch(r"[+-][01]\d(\d\d)?", first)
         return numbers and bool(others) and not zone and kind_of(rest.split()[0]) not in VALUES
 
     return sum("\t" not in rest and is_row(rest) for rest in rests) > len(rests) / 2
 
 
-def _upright(text: bytes) -> bytes | None:
+def _transposed(text: bytes) -> bytes | None:
     """A few long rows of samples, turned into columns."""
     if text.count(b"\n") > 24:
         return None

@@ -9,7 +9,7 @@ import numpy as np
 from bdfreq._output import option
 from bdfreq._reading.recording import Floats, RecordingError
 from bdfreq._reading.tables.roles import Roles, first_values, is_called_time, is_whole
-from bdfreq._reading.tables.table import Column, Table
+from bdfreq._reading.tables.table import Column, FileTable
 from bdfreq._reading.tables.vocabulary import has_factor, says_time, time_scale, words
 from bdfreq._reading.timebase import dates
 from bdfreq._reading.timebase.ordering import unwrapped
@@ -75,7 +75,7 @@ def times_in_unit(roles: Roles, signal: Column, unit: float, warnings: list[str]
     warnings += column.warnings
     if time_scale(column.title, column.unit) not in (None, unit):
         warnings.append(f"{option('time_unit')} overrides the unit that {column.name} states")
-    return _with_fraction(Times(_carried_on(column), unit), roles)
+    return _with_fraction(Times(_without_overflows(column), unit), roles)
 
 
 def _with_fraction(times: Times, roles: Roles) -> Times:
@@ -86,7 +86,7 @@ def _with_fraction(times: Times, roles: Roles) -> Times:
     return times
 
 
-def stated_rate(table: Table, warnings: list[str]) -> float:
+def stated_rate(table: FileTable, warnings: list[str]) -> float:
     """The one rate in Hz that a file without times states."""
     if len(table.rates) > 1:
         rates = " and ".join(f"{rate:g} Hz" for rate in table.rates[:4])
@@ -165,7 +165,7 @@ def _calendar_seconds(
     return seconds if len(known) and np.ptp(known) > 0 and not coarse else None
 
 
-def _numeric_times(column: Column, table: Table, warnings: list[str], need_unit: bool) -> Times:
+def _numeric_times(column: Column, table: FileTable, warnings: list[str], need_unit: bool) -> Times:
     values, first = np.asarray(column.values), first_values(column)
     unit = time_scale(column.title, column.unit)
     spelled = dates.from_digits(values)
@@ -174,16 +174,16 @@ def _numeric_times(column: Column, table: Table, warnings: list[str], need_unit:
     if spelled is not None:
         return Times(dates.to_seconds(spelled, warnings), 1.0)
     unit = unit or (_guess_unit(column, first, table, warnings) if need_unit else 1)
-    return Times(_carried_on(column), unit)
+    return Times(_without_overflows(column), unit)
 
 
-def _carried_on(column: Column) -> Floats:
+def _without_overflows(column: Column) -> Floats:
     """A column of times, without the overflows of its timer."""
     values = np.asarray(column.values)
     return unwrapped(values, _TIMER_BITS) if is_whole(first_values(column)) else values
 
 
-def _guess_unit(column: Column, first: Floats, table: Table, warnings: list[str]) -> float:
+def _guess_unit(column: Column, first: Floats, table: FileTable, warnings: list[str]) -> float:
     """The seconds in the unit of a time column that names none."""
     steps = abs(np.diff(first))
     step = float(np.quantile(steps[steps > 0], 0.5, method="lower"))
