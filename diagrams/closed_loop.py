@@ -14,10 +14,10 @@ model of the plant makes of u. That model is 10 to 20 % off, as a real one would
 import math
 from typing import Any
 
-from bdfreq._engine.simulator import Simulator
-from bdfreq.diagrams._experiment import Experiment
+from bdfreq import Simulator, style
+from bdfreq.diagrams import Experiment
 from bdfreq.diagrams._stage import add_stage
-from bdfreq.diagrams._style import TRUTH, style
+from bdfreq.diagrams._style import TRUTH
 
 _RATE = 10.0  # samples a second
 

@@ -14,12 +14,26 @@ gets the measured output minus a model's prediction of it. The model is 10 % off
 import math
 from typing import Any
 
-from bdfreq._engine.catalogue import estimator_class
-from bdfreq._engine.simulator import Simulator
-from bdfreq.diagrams._experiment import Experiment
-from bdfreq.diagrams._style import TRUTH, style
+from bdfreq import Simulator, style
+from bdfreq.diagrams import Experiment
 
 _DT = 1e-4  # s
+_TRUTH = {"color": "black", "linewidth": 1.0, "linestyle": ":"}
+_BLOCK_NAMES = {
+    "fixed-time": "FIXEDTIMEESTIMATOR",
+    "volterra": "VOLTERRAESTIMATOR",
+    "spline": "SPLINEESTIMATOR",
+    "levant": "LEVANTESTIMATOR",
+    "sogi-fll": "SOGIESTIMATOR",
+    "epll": "PLLESTIMATOR",
+    "ekf": "KALMANESTIMATOR",
+    "gradient": "GRADIENTESTIMATOR",
+    "notch": "NOTCHESTIMATOR",
+    "observer": "OBSERVERESTIMATOR",
+    "ipdft": "IPDFTESTIMATOR",
+    "zero-crossing": "CROSSINGESTIMATOR",
+    "ride-through": "RIDETHROUGHESTIMATOR",
+}
 
 
 def _compensator(bd: Any, gain: float) -> Any:
@@ -32,6 +46,17 @@ def _compensator(bd: Any, gain: float) -> Any:
     inside.connect(inside.PROD("**", inputs=(omega, v)), q)
     inside.connect(inside.GAIN(-gain, inputs=v), inside.OUTPORT(1, inames=("command",)))
     return bd.SUBSYSTEM(inside, name="compensator")
+
+
+def _estimator(bd: Any, estimator: str | type, **settings: object) -> Any:
+    """Add the caller's choice. A diagram with one estimator just calls ``bd.SPLINEESTIMATOR``."""
+    if isinstance(estimator, type) and hasattr(estimator, "samples_per_cycle"):
+        return estimator(_DT, **settings, bd=bd)
+    if not isinstance(estimator, str) or estimator not in _BLOCK_NAMES:
+        raise ValueError(
+            f"there is no estimator {estimator!r}; choose from {', '.join(_BLOCK_NAMES)}"
+        )
+    return getattr(bd, _BLOCK_NAMES[estimator])(_DT, **settings)
 
 
 def build(
@@ -49,7 +74,7 @@ def build(
 
     hertz = bd.STEP(T=duration / 2, off=50, on=52, name="frequency")
     phase = bd.INTEGRATOR(gain=2 * math.pi, inputs=hertz, name="phase")
-    d = bd.FUNCTION(lambda angle: math.sin(angle), inputs=phase, name="disturbance")
+    d = bd.FUNCTION(math.sin, inputs=phase, name="disturbance")
 
     compensator = _compensator(bd, gain=400)
     u = bd.CLIP(-1.2, 1.2, inputs=compensator, name="saturation")
@@ -59,7 +84,7 @@ def build(
 
     model = bd.LTI_SISO(90, [1, 90], inputs=u, name="model")
     seen = bd.SUM("+-", inputs=(measured, model), name="seen")
-    omega = estimator_class(estimator)(_DT, nominal=50, inputs=seen, name="estimator", bd=bd)
+    omega = _estimator(bd, estimator, nominal=50, inputs=seen, name="estimator")
     bd.connect(measured, compensator[0])
     bd.connect(omega, compensator[1])
 
@@ -68,7 +93,7 @@ def build(
     bd.SCOPE(labels=["estimate", "true"], inputs=(estimate, hertz), name="frequency in Hz")
     if graphics:
         bd["plant output"].set_param("styles", ["k"])
-        bd["frequency in Hz"].set_param("styles", [style(estimator), TRUTH])
+        bd["frequency in Hz"].set_param("styles", [style(estimator), _TRUTH])
     for name, signal in (("output", y), ("actuator", u), ("estimate", omega)):
         bd.TRACE(_DT, inputs=signal, name=name)
     return Experiment(bd, duration)

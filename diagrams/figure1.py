@@ -6,7 +6,9 @@ BIASEDSINE --+-- FIXEDTIMEESTIMATOR -- TRACE "fixed-time"
 
 from collections.abc import Sequence
 
-from bdfreq.diagrams._experiment import Experiment, choose, framing, new_diagram
+from bdfreq import Simulator
+from bdfreq.diagrams import Experiment
+from bdfreq.diagrams._experiment import choose, framing
 from bdfreq.diagrams._presets import FIXED_TIME, SIGNAL, VOLTERRA, thinning
 from bdfreq.diagrams._style import show
 
@@ -27,7 +29,7 @@ def build(
     :param estimators: which of the two branches to wire
     """
     frame, duration = framing(duration, dt)
-    bd = new_diagram("Fig. 1")
+    bd = Simulator(graphics=False).blockdiagram("Fig. 1")
     clock = bd.clock(frame * dt)
     branches = {
         "fixed-time": (bd.FIXEDTIMEESTIMATOR, choose("preset", preset, FIXED_TIME)),

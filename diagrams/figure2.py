@@ -5,7 +5,9 @@ BIASEDSINE ----+       +-- FIXEDTIMEESTIMATOR -- TRACE "fixed-time"
 BOUNDEDNOISE --+       +-- SPLINEESTIMATOR ----- TRACE "spline"
 """
 
-from bdfreq.diagrams._experiment import Experiment, choose, framing, new_diagram
+from bdfreq import Simulator
+from bdfreq.diagrams import Experiment
+from bdfreq.diagrams._experiment import choose, framing
 from bdfreq.diagrams._presets import FIXED_TIME, SIGNAL, VOLTERRA, thinning
 from bdfreq.diagrams._style import show
 
@@ -32,7 +34,7 @@ def build(
     kind = choose("noise", noise, {"slow": "sinusoidal", "white": "white"})
     gains = choose("preset", preset, FIXED_TIME)
     frame, duration = framing(duration, dt)
-    bd = new_diagram("Fig. 2")
+    bd = Simulator(graphics=False).blockdiagram("Fig. 2")
     clock = bd.clock(frame * dt)
 
     y = bd.BIASEDSINE(clock, **SIGNAL, frame=frame, name="signal")

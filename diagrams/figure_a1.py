@@ -5,7 +5,9 @@ BIASEDSINE -- VOLTERRAESTIMATOR -- TRACE "volterra"
 
 import math
 
-from bdfreq.diagrams._experiment import Experiment, choose, framing, new_diagram
+from bdfreq import Simulator
+from bdfreq.diagrams import Experiment
+from bdfreq.diagrams._experiment import choose, framing
 from bdfreq.diagrams._presets import thinning
 from bdfreq.diagrams._style import show
 
@@ -32,7 +34,7 @@ def build(case: str = "a", preset: str = "listing", dt: float | None = None) -> 
         dt = 1e-4 if case == "e" else 1e-5
     # The time to settle grows as the first error does.
     frame, duration = framing(max(2.0, round(1.6e-3 * math.sqrt(zeta0), -1)), dt)
-    bd = new_diagram(f"Fig. A.1 ({case})")
+    bd = Simulator(graphics=False).blockdiagram(f"Fig. A.1 ({case})")
     clock = bd.clock(frame * dt)
 
     y = bd.BIASEDSINE(clock, 2, 3, _OMEGA, math.pi / 4, frame=frame, name="signal")

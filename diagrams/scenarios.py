@@ -6,10 +6,11 @@ SAMPLETIME --+-- FUNCTION "signal" -- estimator -- TRACE "estimate"
 
 import sys
 
+from bdfreq.diagrams import Experiment
 from bdfreq.diagrams._bench import wire
 from bdfreq.diagrams._class_m import CLASS_M
 from bdfreq.diagrams._class_p import CLASS_P
-from bdfreq.diagrams._experiment import Experiment, choose, show
+from bdfreq.diagrams._experiment import choose, show
 from bdfreq.diagrams._signals import GRID, SIGNALS
 
 _CASES = SIGNALS | GRID | {name: limit.cases for name, limit in CLASS_P.items()}

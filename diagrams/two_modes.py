@@ -8,7 +8,8 @@ BOUNDEDNOISE ---------------------------+
 
 import math
 
-from bdfreq.diagrams._experiment import Experiment, new_diagram, show
+from bdfreq import Simulator
+from bdfreq.diagrams import Experiment
 
 _DT = 0.02  # s
 _FIRST, _SECOND = 2 * math.pi, 2 * math.pi * 1.6  # rad/s
@@ -21,7 +22,7 @@ def build(noise: float = 0.01) -> Experiment:
 
     :param noise: the bound of the noise; the first tone starts with an amplitude of 1
     """
-    bd = new_diagram("two modes")
+    bd = Simulator(graphics=False).blockdiagram("two modes")
     time = bd.TIME(name="time")
 
     damping = bd.STEP(T=40, off=0.005, on=-0.01, name="damping ratio")
@@ -45,4 +46,11 @@ def build(noise: float = 0.01) -> Experiment:
 
 
 if __name__ == "__main__":
-    show(build())
+    import matplotlib.pyplot as plt
+
+    for name, trace in build().run().items():
+        plt.plot(trace.time, trace.values, label=name)
+        print(f"{name} ends at {trace.values[-1]:.6g}")
+    plt.gca().set(title="two modes", xlabel="time (s)")
+    plt.legend()
+    plt.show()

@@ -1,8 +1,13 @@
+import inspect
+import re
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
-from bdfreq.diagrams import disturbance
+import bdfreq
+from bdfreq._engine.catalogue import estimator_class
+from bdfreq.diagrams import disturbance, two_modes
 
 
 def during(trace, start, end):
@@ -59,3 +64,21 @@ def test_the_accelerator_agrees_with_bdsim():
     bd.runtime.run(bd, T=experiment.duration, solver_args={"rtol": 1e-9, "atol": 1e-12})
     for name, values in fast.items():
         assert values == pytest.approx(bd[name].values, abs=1e-4 * np.abs(values).max())
+
+
+def test_it_knows_each_estimator_by_name_and_takes_a_class():
+    blocks = {name: estimator_class(name).__name__.upper() for name in bdfreq.estimators()}
+    assert blocks == disturbance._BLOCK_NAMES
+    for choice in ("ekf", estimator_class("ekf")):
+        assert type(disturbance.build(choice).diagram["estimator"]) is estimator_class("ekf")
+
+
+def test_it_refuses_what_is_no_estimator():
+    for choice in ("splines", int):
+        with pytest.raises(ValueError, match="there is no estimator"):
+            disturbance.build(choice)
+
+
+@pytest.mark.parametrize("example", [disturbance, two_modes])
+def test_an_example_imports_public_names_only(example):
+    assert not re.search(r"^\s*(from|import) .*[. ]_", inspect.getsource(example), re.MULTILINE)

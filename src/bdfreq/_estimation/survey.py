@@ -42,8 +42,8 @@ def survey(
 ) -> Survey:
     """Fit short windows of `series`, within a factor `reach` of `frequency` cycles a sample.
 
-    The first of `series` is the longest, and swings widest at sample `widest_swing_at`. `unit` is the
-    signal's rough size, which keeps squares from overflowing.
+    The first of `series` is the longest, and swings widest at sample `widest_swing_at`. `unit` is
+    the signal's rough size, which keeps squares from overflowing.
     """
     cycles = FIRST_WINDOW
     while True:

@@ -37,7 +37,7 @@ class Poles:
     def refitted(self, poles: Complexes, roughly: bool = True) -> "Poles":
         """The nearest minimum to `poles`, by Levenberg-Marquardt steps on the poles alone."""
         size, count = len(self.y), len(poles)
-        best, damping = Poles(self.y, self.spectrum, poles, _bins_near(poles, size)), 1e-6
+        best, regularisation = Poles(self.y, self.spectrum, poles, _bins_near(poles, size)), 1e-6
         for _ in range(_MOST_STEPS if count else 0):
             slope = best.jacobian[:, 2 * count :]
             slope = slope - best._basis @ (
@@ -45,19 +45,19 @@ class Poles:
             )
             curvature, pull = slope.T @ slope, best._misfit @ slope
             while True:
-                step = _inverse(curvature, damping) @ pull
+                step = _inverse(curvature, regularisation) @ pull
                 # While searching, a step must be worth a thousandth of the misfit.
                 if (
                     step @ pull <= best.cost * (1e-3 if roughly else 0.01 / len(slope))
-                    or damping > 1e4
+                    or regularisation > 1e4
                 ):
                     return best
                 moved = _bounded(best.poles + step[:count] + 1j * step[count:], size)
                 trial = Poles(self.y, self.spectrum, moved, best.bins)
                 if trial.cost < best.cost:
                     break
-                damping = max(30 * damping, 1e-3)
-            best, damping = trial, damping / 10
+                regularisation = max(30 * regularisation, 1e-3)
+            best, regularisation = trial, regularisation / 10
         return best
 
     @cached_property
@@ -152,7 +152,7 @@ def _transform(poles: Complexes, bins: NDArray[np.intp], size: int) -> tuple[Com
     return total, slope
 
 
-def _inverse(gram: Floats, damping: float = 0.0) -> Floats:
+def _inverse(gram: Floats, regularisation: float = 0.0) -> Floats:
     scale = 1 / np.sqrt(np.diag(gram) + 1e-200)
     scales = np.outer(scale, scale)
-    return np.linalg.inv(gram * scales + (damping + 1e-13) * np.eye(len(gram))) * scales
+    return np.linalg.inv(gram * scales + (regularisation + 1e-13) * np.eye(len(gram))) * scales
