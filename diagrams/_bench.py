@@ -8,6 +8,9 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from bdsim.block import Block
+from bdsim.components import Clock
+
 from bdfreq._engine.catalogue import Estimator
 from bdfreq.diagrams._experiment import FRAME, Experiment, framing, new_diagram
 from bdfreq.diagrams._signals import Signal
@@ -56,7 +59,7 @@ def wire(
     return Bench(Experiment(bd, duration), stage, t0, end)
 
 
-def _add_pmu(bd: Any, clock: Any, y: Any, nominal: float) -> Stage:
+def _add_pmu(bd: Any, clock: Clock, y: Block, nominal: float) -> Stage:
     pmu = bd.PMU(clock, nominal, "M", inputs=y, name="estimator")
     for port in ("rocof", "amplitude", "phase"):
         bd.TRACE(clock, inputs=getattr(pmu, port), name=port)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bdfreq.diagrams._signals import NOMINAL, Formula, Signal, at_four_phases, sine, steady
+from bdfreq.diagrams._signals import NOMINAL, Formula, Signal, Values, at_four_phases, sine, steady
 
 _OFFSET = 0.5
 
@@ -28,13 +28,13 @@ class Limits:
 def _signal(phasor: Formula, frequency: Formula, tone: float = 0.0, **more: Any) -> Signal:
     """With a tone of 10 % at `tone` Hz, unless that is 0."""
 
-    def y(t: Any, t0: float) -> Any:
+    def y(t: Values, t0: float) -> Values:
         return _OFFSET + phasor(t, t0).imag + (0.1 * sine(tone * t + 0.1) if tone else 0.0)
 
     return PhasorSignal(y, frequency, phasor=phasor, **more)
 
 
-def _turned(turns: Any) -> Any:
+def _turned(turns: Values | float) -> Values:
     return np.exp(2j * math.pi * turns)
 
 
@@ -43,7 +43,7 @@ def _steady(hz: float, tone: float = 0.0) -> Signal:
 
 
 def _modulation(at: float, depth: float = 0.0, swing: float = 0.0) -> Signal:
-    def phasor(t: Any, t0: float) -> Any:
+    def phasor(t: Values, t0: float) -> Values:
         slow = sine(at * t)
         return (1 + depth * slow) * _turned(NOMINAL * t) * np.exp(1j * swing * slow)
 
@@ -54,17 +54,17 @@ def _ramp(slope: float) -> Signal:
     """Across the class's 10 Hz from t0 on, after a run-up of at most 2 s."""
     first = NOMINAL - 5 * slope
 
-    def moving(t: Any, t0: float) -> Any:
+    def moving(t: Values, t0: float) -> Values:
         return np.clip(t - t0, -2, 10)
 
-    def phasor(t: Any, t0: float) -> Any:
+    def phasor(t: Values, t0: float) -> Values:
         return _turned(first * t + slope * moving(t, t0) * (t - t0 - moving(t, t0) / 2))
 
     return _signal(phasor, lambda t, t0: first + slope * moving(t, t0), span=10)
 
 
 def _step(gain: float, degrees: float, phase: float) -> Signal:
-    def phasor(t: Any, t0: float) -> Any:
+    def phasor(t: Values, t0: float) -> Values:
         change = np.where(t < t0, 1, gain * _turned(degrees / 360))
         return change * _turned(NOMINAL * (t - t0) + phase)
 

@@ -1,14 +1,14 @@
 """The paper's values. The blocks default to the listings', so a preset holds only what differs."""
 
-from typing import Any
+Gains = dict[str, float | list[float]]
 
 SIGNAL = {"offset": 10.0, "amplitude": 4.0, "omega": 2.0, "phase": 2.0}
 
-FIXED_TIME: dict[str, dict[str, Any]] = {
+FIXED_TIME: dict[str, Gains] = {
     "listing": {},
     "text": {"kappa": [16, 88, 140, 110], "Tu": 3.0, "hold": 0.0},
 }
-VOLTERRA: dict[str, dict[str, Any]] = {
+VOLTERRA: dict[str, Gains] = {
     "listing": {},
     "text": {"g": 0.1, "L1": 1.5, "L2": 1.1},
 }

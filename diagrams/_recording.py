@@ -7,8 +7,8 @@ RECORDING -- [DOWNSAMPLER] -- MODEESTIMATOR
 """
 
 import math
+from collections.abc import Sized
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -49,7 +49,7 @@ def longest_frame_for(tuning: Tuning, rate: float) -> int:
     return 2 * longest_frame(tuning.estimator, rate, tuning.nominal)
 
 
-def build(samples: Any, rate: float, tuning: Tuning, every: int) -> tuple[Experiment, Stage]:
+def build(samples: Sized, rate: float, tuning: Tuning, every: int) -> tuple[Experiment, Stage]:
     """Wire the diagram for `rate` samples a second. Its signals are in units of `tuning.size`.
 
     The traces keep one sample in `every`. That must be a multiple of `tuning.thinning`, or they
@@ -79,7 +79,7 @@ def build(samples: Any, rate: float, tuning: Tuning, every: int) -> tuple[Experi
     return Experiment(bd, source.duration), stage
 
 
-def build_modes(samples: Any, rate: float, thinning: int, modes: int, least: int) -> Experiment:
+def build_modes(samples: Sized, rate: float, thinning: int, modes: int, least: int) -> Experiment:
     """Wire a MODEESTIMATOR, named "modes", whose window fills with the last of `samples`."""
     count = len(samples) // thinning
     frame = thinning * framing(count, 1.0, 8192)[0]

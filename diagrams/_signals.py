@@ -4,12 +4,15 @@ import dataclasses
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
+# One for each sample of a frame: real, or complex for a phasor.
+Values: TypeAlias = NDArray[Any]
 # Of the times t and of t0, both in s. Before t0 an estimator locks on; from t0 on it is judged.
-Formula = Callable[[Any, float], Any]
+Formula = Callable[[Values, float], Values]
 
 NOMINAL = 50.0  # Hz
 RATE = 9600.0  # samples a second
@@ -31,7 +34,7 @@ class Signal:
     rate: float = RATE  # samples a second
 
 
-def sine(turns: Any) -> Any:
+def sine(turns: Values | float) -> Values:
     return np.sin(2 * math.pi * turns)
 
 
@@ -42,10 +45,10 @@ def steady(hz: float) -> Formula:
 def ramp(first: float, slope: float, span: float) -> Signal:
     """Through `first` Hz at t0, at `slope` Hz/s for `span` s, after a run-up of at most 2 s."""
 
-    def moving(t: Any, t0: float) -> Any:
+    def moving(t: Values, t0: float) -> Values:
         return np.clip(t - t0, -2, span)
 
-    def turns(t: Any, t0: float) -> Any:
+    def turns(t: Values, t0: float) -> Values:
         u = moving(t, t0)
         return first * t + slope * u * (t - t0 - u / 2)
 
@@ -59,7 +62,7 @@ def ramp(first: float, slope: float, span: float) -> Signal:
 def frequency_step(before: float, after: float, phase: float = 0.0) -> Signal:
     """From `before` to `after` Hz at t0, when the sine is `phase` turns into its cycle."""
 
-    def frequency(t: Any, t0: float) -> Any:
+    def frequency(t: Values, t0: float) -> Values:
         return np.where(t < t0, before, after)
 
     return Signal(
@@ -70,7 +73,7 @@ def frequency_step(before: float, after: float, phase: float = 0.0) -> Signal:
 def jump(hz: float, gain: float = 1.0, degrees: float = 0.0, phase: float = 0.0) -> Signal:
     """At t0, `phase` turns into a cycle, the amplitude and the phase jump."""
 
-    def y(t: Any, t0: float) -> Any:
+    def y(t: Values, t0: float) -> Values:
         turns = hz * (t - t0) + phase
         return _OFFSET + np.where(t < t0, sine(turns), gain * sine(turns + degrees / 360))
 
@@ -80,7 +83,7 @@ def jump(hz: float, gain: float = 1.0, degrees: float = 0.0, phase: float = 0.0)
 def harmonics(hz: float, shares: dict[int, float]) -> Signal:
     """`shares` gives the amplitude of each order, over that of the fundamental."""
 
-    def y(t: Any, t0: float) -> Any:
+    def y(t: Values, t0: float) -> Values:
         overtones = (share * sine(order * hz * t + 0.1) for order, share in shares.items())
         return _OFFSET + sine(hz * t) + sum(overtones)
 
@@ -90,7 +93,7 @@ def harmonics(hz: float, shares: dict[int, float]) -> Signal:
 def modulation(hz: float, at: float, depth: float = 0.0, swing: float = 0.0) -> Signal:
     """The amplitude varies by `depth` of itself and the phase by `swing` rad, `at` so many Hz."""
 
-    def y(t: Any, t0: float) -> Any:
+    def y(t: Values, t0: float) -> Values:
         slow = sine(at * t)
         return _OFFSET + (1 + depth * slow) * sine(hz * t + swing / (2 * math.pi) * slow)
 
@@ -100,7 +103,7 @@ def modulation(hz: float, at: float, depth: float = 0.0, swing: float = 0.0) -> 
 def drop_out(hz: float, phase: float) -> Signal:
     """Only the offset is left for a quarter of the lead-in. At t0 the sine is back."""
 
-    def y(t: Any, t0: float) -> Any:
+    def y(t: Values, t0: float) -> Values:
         return _OFFSET + sine(hz * (t - t0) + phase) * ((t < 0.75 * t0) | (t >= t0))
 
     return Signal(y, steady(hz), has_event=True)
@@ -109,7 +112,7 @@ def drop_out(hz: float, phase: float) -> Signal:
 def sag(hz: float, phase: float) -> Signal:
     """From t0 on, the amplitude is 0.4 for five cycles."""
 
-    def y(t: Any, t0: float) -> Any:
+    def y(t: Values, t0: float) -> Values:
         is_low = (t >= t0) & (t < t0 + 5 / hz)
         return _OFFSET + sine(hz * (t - t0) + phase) * (1 - 0.6 * is_low)
 
@@ -121,7 +124,7 @@ def fault(hz: float, phase: float) -> Signal:
     jumped = jump(hz, 3.0, -60, phase)
     gap = sine(phase) - 3 * sine(phase - 1 / 6)
 
-    def y(t: Any, t0: float) -> Any:
+    def y(t: Values, t0: float) -> Values:
         return jumped.y(t, t0) + gap * (t >= t0) * np.exp(-np.abs(t - t0) / _FAULT_DECAY)
 
     return Signal(y, steady(hz), has_event=True)

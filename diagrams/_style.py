@@ -9,7 +9,7 @@ from bdfreq.diagrams._experiment import Experiment
 
 class Look(NamedTuple):
     color: str
-    linestyle: Any
+    linestyle: str | tuple[int, tuple[float, ...]]
     marker: str
 
 

@@ -4,7 +4,9 @@ BIASEDSINE --+-- [SUM with a RECORDING of Gaussian noise] -- estimator -- TRACE 
 """
 
 import math
-from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from bdfreq._engine.catalogue import Estimator
 from bdfreq.diagrams._experiment import Experiment, framing, new_diagram
@@ -17,7 +19,7 @@ def build(
     sine: dict[str, float],
     rate: float,
     duration: float,
-    noise: Any = None,
+    noise: NDArray[np.float64] | None = None,
 ) -> Experiment:
     """`sine` holds BIASEDSINE's parameters, and `noise` at least `duration` s of samples."""
     frame, duration = framing(duration, 1 / rate, longest_frame(estimator, rate, knobs["nominal"]))

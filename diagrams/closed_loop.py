@@ -12,7 +12,9 @@ model of the plant makes of u. That model is 10 to 20 % off, as a real one would
 """
 
 import math
-from typing import Any
+
+from bdsim.block import Block
+from bdsim.blockdiagram import BlockDiagram
 
 from bdfreq import Simulator, style
 from bdfreq.diagrams import Experiment
@@ -22,7 +24,7 @@ from bdfreq.diagrams._style import TRUTH
 _RATE = 10.0  # samples a second
 
 
-def compensator(bd: Any, gain: float = 4.0, name: str = "compensator") -> Any:
+def compensator(bd: BlockDiagram, gain: float = 4.0, name: str = "compensator") -> Block:
     """Add a subsystem from y and omega to u = -gain (1/2 + 1/(4 s) + s / (s^2 + omega^2)) y.
 
     Its gain is infinite at 0 and at omega, in rad/s. It is passive, so the loop is stable with

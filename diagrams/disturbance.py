@@ -12,7 +12,9 @@ gets the measured output minus a model's prediction of it. The model is 10 % off
 """
 
 import math
-from typing import Any
+
+from bdsim.block import Block
+from bdsim.blockdiagram import BlockDiagram
 
 from bdfreq import Simulator, style
 from bdfreq.diagrams import Experiment
@@ -36,7 +38,7 @@ _BLOCK_NAMES = {
 }
 
 
-def _compensator(bd: Any, gain: float) -> Any:
+def _compensator(bd: BlockDiagram, gain: float) -> Block:
     """command = -gain s / (s^2 + omega^2) y. Its gain is infinite at omega, in rad/s."""
     inside = bd.runtime.blockdiagram("compensator")
     port = inside.INPORT(2, onames=("y", "omega"))
@@ -48,7 +50,7 @@ def _compensator(bd: Any, gain: float) -> Any:
     return bd.SUBSYSTEM(inside, name="compensator")
 
 
-def _estimator(bd: Any, estimator: str | type, **settings: object) -> Any:
+def _estimator(bd: BlockDiagram, estimator: str | type, **settings: object) -> Block:
     """Add the caller's choice. A diagram with one estimator just calls ``bd.SPLINEESTIMATOR``."""
     if isinstance(estimator, type) and hasattr(estimator, "samples_per_cycle"):
         return estimator(_DT, **settings, bd=bd)

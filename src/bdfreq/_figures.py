@@ -8,8 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from matplotlib import rc_context
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from bdfreq._output import FilePath, printable, written_whole
 from bdfreq.diagrams._style import LOOKS, SPARE_LOOKS, look_of
@@ -50,7 +53,9 @@ def panel_groups(names: list[str]) -> list[list[str]]:
     return [names[start:end] for start, end in itertools.pairwise(edges)]
 
 
-def new_figure(rows: int, columns: int, size: tuple[float, float], **shared: Any) -> Any:
+def new_figure(
+    rows: int, columns: int, size: tuple[float, float], **shared: Any
+) -> tuple[Figure, NDArray[Any]]:
     """A figure of `size` inches and its 2-D array of axes."""
     figure = NotebookFigure(figsize=size, layout="constrained")
     FigureCanvasAgg(figure)
@@ -62,27 +67,27 @@ def new_figure(rows: int, columns: int, size: tuple[float, float], **shared: Any
     return figure, grid
 
 
-def legend_below(figure: Figure, axes: Any, columns: int = 5) -> None:
+def legend_below(figure: Figure, axes: Axes, columns: int = 5) -> None:
     legend_of(figure, axes, loc="outside lower center", ncols=columns)
 
 
-def legend_above(axes: Any) -> None:
+def legend_above(axes: Axes) -> None:
     """For one column of panels, with room left for the title of `axes`."""
     placing = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderaxespad": 2}
     legend_of(axes, axes, **placing, ncols=2, columnspacing=1, fontsize=9)
 
 
-def legend_of(owner: Any, axes: Any, **placing: Any) -> None:
+def legend_of(owner: Figure | Axes, axes: Axes, **placing: Any) -> None:
     # matplotlib's own search would drop a user's name that starts with an underscore.
     handles = [each for each in (*axes.lines, *axes.patches) if _has_label(each)]
-    labels = [each.get_label() for each in handles]
+    labels = [str(each.get_label()) for each in handles]
     legend = owner.legend(handles, labels, frameon=False, handlelength=3.2, **placing)
     for text in legend.get_texts():
         text.set_parse_math(False)
 
 
-def _has_label(artist: Any) -> bool:
-    return not re.fullmatch(r"_child\d+|_nolegend_|", artist.get_label())
+def _has_label(artist: Artist) -> bool:
+    return not re.fullmatch(r"_child\d+|_nolegend_|", str(artist.get_label()))
 
 
 def require_picture_name(path: FilePath) -> None:

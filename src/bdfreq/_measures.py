@@ -1,9 +1,11 @@
 """`settling_time` and `rms_error` for users: they check a trace, and apply `_metrics` to it."""
 
 import math
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Protocol, TypeAlias, TypeGuard
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bdfreq import _metrics
 from bdfreq._checks import require
@@ -11,8 +13,24 @@ from bdfreq._engine.rules import finite, optional, positive
 from bdfreq._metrics import Floats
 
 
+class _Trace(Protocol):
+    @property
+    def time(self) -> ArrayLike: ...
+    @property
+    def values(self) -> ArrayLike: ...
+
+
+TraceLike: TypeAlias = _Trace | Sequence[ArrayLike]
+Truth: TypeAlias = _Trace | ArrayLike | Callable[[Floats], ArrayLike]
+
+
 def settling_time(
-    trace: Any, truth: Any, band: float = 0.01, *, within: float | None = None, start: float = 0.0
+    trace: TraceLike,
+    truth: Truth,
+    band: float = 0.01,
+    *,
+    within: float | None = None,
+    start: float = 0.0,
 ) -> float:
     """The time in s from `start` until the trace stays near the truth.
 
@@ -33,7 +51,9 @@ def settling_time(
     return _metrics.settling_time(time - start, error, require("band", band, positive) * abs(true))
 
 
-def rms_error(trace: Any, truth: Any, *, start: float = 0.0, stop: float | None = None) -> float:
+def rms_error(
+    trace: TraceLike, truth: Truth, *, start: float = 0.0, stop: float | None = None
+) -> float:
     """The root mean square of the trace minus the truth, in the trace's unit.
 
     :param trace: as for `settling_time`
@@ -44,7 +64,7 @@ def rms_error(trace: Any, truth: Any, *, start: float = 0.0, stop: float | None 
     return _metrics.rms(_errors(trace, truth, start, stop)[1])
 
 
-def _errors(trace: Any, truth: Any, start: float, stop: float | None) -> tuple[Floats, ...]:
+def _errors(trace: TraceLike, truth: Truth, start: float, stop: float | None) -> tuple[Floats, ...]:
     """The times, the errors and the true values from `start` to `stop`."""
     time, values = _samples(trace)
     end = require("stop", stop, optional(finite))
@@ -66,11 +86,11 @@ def _errors(trace: Any, truth: Any, start: float, stop: float | None) -> tuple[F
     return time[kept], values[kept] - true, true
 
 
-def _is_trace(value: Any) -> bool:
+def _is_trace(value: object) -> TypeGuard[_Trace]:
     return hasattr(value, "time") and hasattr(value, "values")
 
 
-def _samples(trace: Any) -> tuple[Floats, Floats]:
+def _samples(trace: TraceLike) -> tuple[Floats, Floats]:
     pair = (trace.time, trace.values) if _is_trace(trace) else trace
     if not isinstance(pair, tuple | list) or len(pair) != 2:
         raise ValueError('give one trace, such as traces["name"], or a pair of times and values')

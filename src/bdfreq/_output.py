@@ -6,10 +6,9 @@ import os
 import secrets
 import shutil
 import stat
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextvars import ContextVar
 from pathlib import Path
-from typing import Any
 
 FilePath = str | os.PathLike[str]
 on_command_line = ContextVar("on_command_line", default=False)
@@ -129,7 +128,7 @@ def spreadsheet_text(text: str) -> str:
     return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
-def for_json(figures: dict[str, Any]) -> dict[str, Any]:
+def for_json(figures: Mapping[str, object]) -> dict[str, object]:
     """`figures` with None for NaN and infinity, which JSON lacks."""
     return {
         key: None if isinstance(value, float) and not math.isfinite(value) else value

@@ -7,11 +7,14 @@ import json
 import math
 import textwrap
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bdfreq._output import FilePath, for_json, printable, spreadsheet_text, written_whole
+
+if TYPE_CHECKING:
+    import pandas
 
 Row = dict[str, Any]
 _MOST_ITEMS = 8
@@ -29,7 +32,7 @@ class Table:
     rows: list[Row]
     notes: list[str]
 
-    def to_dataframe(self) -> Any:
+    def to_dataframe(self) -> "pandas.DataFrame":
         """The rows as a ``pandas.DataFrame``, with the notes in its ``attrs["notes"]``."""
         import pandas
 
@@ -41,7 +44,8 @@ class Table:
 
     def to_csv(self, path: FilePath) -> None:
         """Write the rows."""
-        cells = [list(self.rows[0]), *([*map(_for_csv, row.values())] for row in self.rows)]
+        cells: list[list[object]] = [list(self.rows[0])]
+        cells += [list(map(_for_csv, row.values())) for row in self.rows]
         # Without the byte-order mark, Excel would garble a name that is not ASCII.
         encoding = "utf-8" if repr(cells).isascii() else "utf-8-sig"
         with written_whole(path) as part, part.open("w", encoding=encoding, newline="") as file:
@@ -110,7 +114,7 @@ class Table:
         return [column for column in columns if any(column[1:])]
 
 
-def cell(value: Any) -> Any:
+def cell(value: object) -> int | float | str | None:
     """A user's value as a row holds it: a number, None or a short text."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
@@ -126,11 +130,11 @@ def _element(tag: str, content: str) -> str:
     return f"<{tag}>{content}</{tag}>"
 
 
-def _for_csv(value: Any) -> Any:
+def _for_csv(value: object) -> object:
     return spreadsheet_text(value) if isinstance(value, str) else value
 
 
-def _for_eyes(value: Any) -> str:
+def _for_eyes(value: object) -> str:
     if not isinstance(value, float):
         return "" if value is None else printable(str(value))
     if value == math.inf:

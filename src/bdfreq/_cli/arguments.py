@@ -3,12 +3,14 @@
 import argparse
 import ast
 import math
+from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 from bdfreq._engine.catalogue import estimators
 
+_AddArgument = Callable[..., argparse.Action]
+_Choice = str | tuple[str, dict[str | None, object]]
 _SEVERAL = {"nargs": "+", "action": "extend", "metavar": "NAME"}
 
 
@@ -21,20 +23,21 @@ def _positive(text: str) -> float:
     raise argparse.ArgumentTypeError(f"{text!r} is not a number above 0")
 
 
-def _estimator(text: str) -> Any:
+def _estimator(text: str) -> _Choice:
     """NAME, or NAME:PARAMETER=VALUE,... with values written as in Python."""
     name, colon, listing = text.partition(":")
     try:
-        call: Any = ast.parse(f"settings({listing})", mode="eval").body
-        settings = {each.arg: ast.literal_eval(each.value) for each in call.keywords}
-        if isinstance(call.func, ast.Name) and not call.args and None not in settings:
-            return (name, settings) if colon else name
-    except (SyntaxError, ValueError, TypeError, AttributeError):
+        call = ast.parse(f"settings({listing})", mode="eval").body
+        if isinstance(call, ast.Call) and isinstance(call.func, ast.Name) and not call.args:
+            settings = {each.arg: ast.literal_eval(each.value) for each in call.keywords}
+            if None not in settings:
+                return (name, settings) if colon else name
+    except (SyntaxError, ValueError, TypeError):
         pass
     raise argparse.ArgumentTypeError(f"{text!r} is not like fixed-time:alpha1=2,beta1=3")
 
 
-def _estimators(add: Any, default: str) -> None:
+def _estimators(add: _AddArgument, default: str) -> None:
     names = f"{', '.join(estimators())}; with settings as in fixed-time:alpha1=2,beta1=3"
     add("--estimators", **_SEVERAL, type=_estimator, help=f"{names} (default: {default})")
 
@@ -64,7 +67,7 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _recording(add: Any) -> None:
+def _recording(add: _AddArgument) -> None:
     add("--channel", metavar="NAME|COLUMN", help="the signal's name, or its column counted from 1")
     add("--rate", type=_positive, metavar="HZ", help="samples a second, if the file does not say")
     add(
@@ -77,7 +80,7 @@ def _recording(add: Any) -> None:
     )
 
 
-def _estimate(add: Any) -> None:
+def _estimate(add: _AddArgument) -> None:
     add("file", help="text, spreadsheet, audio, COMTRADE, TDMS, EDF, .mat or .npy; - for stdin")
     _recording(add)
     names = ", ".join(estimators())
@@ -89,7 +92,7 @@ def _estimate(add: Any) -> None:
     add("--plot", type=Path, metavar="PICTURE.png", help="draw the fit, the spectrum and the track")
 
 
-def _follow(add: Any) -> None:
+def _follow(add: _AddArgument) -> None:
     add("source", nargs="?", default="-", help="a serial device, pipe or file (default: stdin)")
     add("--rate", type=_positive, metavar="HZ", help="samples a second, unless a WAV header says")
     add(
@@ -112,7 +115,7 @@ def _follow(add: Any) -> None:
     add("--json", action="store_true", help="print each row as a JSON object, in place of CSV")
 
 
-def _compare(add: Any) -> None:
+def _compare(add: _AddArgument) -> None:
     add("file", nargs="?", help="a recording to compare on, instead of scenarios")
     _estimators(add, "all")
     scenarios = "such as ramp, or a set: grid, class-p, class-m (default: all outside those sets)"
@@ -125,7 +128,7 @@ def _compare(add: Any) -> None:
     add("--plot", type=Path, metavar="PICTURE.png", help="draw the errors against time")
 
 
-def _sweep(add: Any) -> None:
+def _sweep(add: _AddArgument) -> None:
     add("kind", choices=("initial-error", "noise"), help="what to vary")
     _estimators(add, "all that suit the sweep")
     add("--cycles", type=_positive, metavar="N", help="to settle (default: 5 for noise, else 1.5)")
@@ -138,8 +141,8 @@ def _sweep(add: Any) -> None:
     add("--plot", type=Path, metavar="PICTURE.png", help="draw the sweep")
 
 
-def _export(add: Any) -> None:
-    def what(text: str) -> Any:
+def _export(add: _AddArgument) -> None:
+    def what(text: str) -> Path | _Choice:
         return Path(text) if text.lower().endswith(".bd") else _estimator(text)
 
     names = f"{', '.join(estimators())}; with settings as in sogi-fll:k=1; or a FILE.bd"
@@ -154,17 +157,17 @@ def _export(add: Any) -> None:
     add("--allow-eval", action="store_true", help="run the Python in a FILE.bd that you trust")
 
 
-def _paper(add: Any) -> None:
+def _paper(add: _AddArgument) -> None:
     add("figures", nargs="*", metavar="FIGURE", help="1, 2 or A.1 (default: all)")
     add("--out", type=Path, default=Path("figures"), metavar="DIR", help="(default: figures)")
     add("--dt", type=_positive, metavar="S", help="the step; the paper's is 1e-6 (default: 1e-4)")
 
 
-def _edit(add: Any) -> None:
+def _edit(add: _AddArgument) -> None:
     add("file", nargs="?", type=Path, metavar="FILE.bd", help="yours, figure1.bd or swap.bd")
 
 
-def _run(add: Any) -> None:
+def _run(add: _AddArgument) -> None:
     add("file", type=Path, metavar="FILE.bd", help="yours, figure1.bd or swap.bd")
     add("--duration", type=_positive, metavar="S", help="(default: the file's simulation time)")
     add("--accelerate", action="store_true", help="compile the whole diagram")

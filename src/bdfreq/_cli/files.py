@@ -8,10 +8,14 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from bdfreq._output import require_writable, written_whole
 from bdfreq._reading import Recording, read
+
+if TYPE_CHECKING:
+    from bdfreq._comparison.result import Comparison
+    from bdfreq._sweeps.result import Sweep
 
 _STANDARD_OUTPUT = (Path("-"), Path("/dev/stdout"))
 
@@ -63,7 +67,7 @@ def print_summary(summary: object, arguments: argparse.Namespace) -> None:
     print(summary, file=sys.stderr if arguments.out in _STANDARD_OUTPUT else sys.stdout)
 
 
-def report_table(result: Any, arguments: argparse.Namespace) -> None:
+def report_table(result: "Comparison | Sweep", arguments: argparse.Namespace) -> None:
     """Write and print a comparison or a sweep."""
     if arguments.out in _STANDARD_OUTPUT:
         as_json = arguments.json

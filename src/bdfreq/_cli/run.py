@@ -6,10 +6,10 @@ import math
 import sys
 import warnings
 from pathlib import Path
-from typing import Any
 
 import matplotlib
 import matplotlib.pyplot as plt
+from bdsim.blockdiagram import BlockDiagram
 
 from bdfreq._editor.loading import examples, load, read_model
 from bdfreq._engine.simulator import Simulator
@@ -71,7 +71,7 @@ def _has_screen() -> bool:
     return toolkit is not None
 
 
-def _report(bd: Any, duration: float, as_json: bool) -> None:
+def _report(bd: BlockDiagram, duration: float, as_json: bool) -> None:
     traces = [block for block in bd.blocklist if isinstance(block, Trace) and len(block.values)]
     last = {str(trace.name): trace.values[-1] for trace in traces}
     if as_json:

@@ -4,9 +4,12 @@ import argparse
 import contextlib
 import sys
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from bdfreq._cli.files import check_outputs, report_table
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 _PATIENCE_S = 10
 
@@ -32,7 +35,7 @@ def run(arguments: argparse.Namespace) -> None:
         checkpoint.unlink()
 
 
-def _client(arguments: argparse.Namespace) -> Any:
+def _client(arguments: argparse.Namespace) -> "contextlib.AbstractContextManager[Client | None]":
     if arguments.scheduler is None:
         return contextlib.nullcontext()
     if arguments.workers is not None:

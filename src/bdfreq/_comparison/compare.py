@@ -2,7 +2,8 @@
 
 import functools
 from collections.abc import Callable, Iterable
-from typing import Any
+
+from numpy.typing import ArrayLike
 
 from bdfreq._checks import listed, require
 from bdfreq._comparison import remarks
@@ -14,7 +15,7 @@ from bdfreq._comparison.entrants import (
     setting_for,
 )
 from bdfreq._comparison.outcome import status_of
-from bdfreq._comparison.recorded import Recorded
+from bdfreq._comparison.recorded import Recorded, TrueFrequency
 from bdfreq._comparison.result import Comparison
 from bdfreq._comparison.scores import Scenarios, Score
 from bdfreq._engine import catalogue
@@ -22,6 +23,7 @@ from bdfreq._engine.errors import BlockError
 from bdfreq._engine.rules import optional, positive, whole
 from bdfreq._estimation.inputs import as_recording
 from bdfreq._progress import progress_bar
+from bdfreq._reading import Recording
 from bdfreq.diagrams._bench import PMU
 from bdfreq.diagrams._class_m import CLASS_M
 from bdfreq.diagrams._class_p import CLASS_P
@@ -37,9 +39,9 @@ def compare(
     estimators: Choices = None,
     scenarios: Iterable[str] | str | None = None,
     *,
-    recording: Any = None,
+    recording: Recording | ArrayLike | None = None,
     rate: float | None = None,
-    true_frequency: Any = None,
+    true_frequency: TrueFrequency | None = None,
     nominal: float | None = None,
     cycles: float | None = None,
     equal_settling: bool = True,
@@ -126,7 +128,7 @@ def compare(
     return Comparison(rows, notes, {key: score.curve for key, score in scores.items()})
 
 
-def _scenario_names(scenarios: Any) -> list[str]:
+def _scenario_names(scenarios: Iterable[str] | str | None) -> list[str]:
     if scenarios is None:
         return list(SIGNALS)
     choices = {name: [name] for name in (*SIGNALS, *GRID, *CLASS_P, *CLASS_M)}

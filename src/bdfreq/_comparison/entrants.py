@@ -50,7 +50,7 @@ _MOST_CYCLES = 1000
 _PMU_MEMORY = 2 * delay_in_periods("M")  # cycles; it has no knob
 
 
-def named_estimators(chosen: Any) -> dict[str, Estimator]:
+def named_estimators(chosen: object) -> dict[str, Estimator]:
     """Each choice, checked, under the name that its rows get."""
     named: dict[str, Estimator] = {}
     for choice in several("estimators", [chosen] if _has_settings(chosen) else chosen):
@@ -63,7 +63,7 @@ def named_estimators(chosen: Any) -> dict[str, Estimator]:
     return named
 
 
-def _has_settings(choice: Any) -> bool:
+def _has_settings(choice: object) -> bool:
     return isinstance(choice, tuple | list) and len(choice) == 2 and isinstance(choice[1], Mapping)
 
 

@@ -2,9 +2,9 @@
 
 import itertools
 import math
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
@@ -46,12 +46,12 @@ def draw_errors(curves: dict[tuple[str, str], Curve | None], path: FilePath | No
     return save(figure, path)
 
 
-def _frame_errors(axes: Any, curves: list[Curve]) -> None:
+def _frame_errors(axes: Axes, curves: list[Curve]) -> None:
     # An estimator that runs away, or is exact to rounding, must not squash the others.
     usual = min(np.median([curve.error.max() for curve in curves]), 1e19) or 1.0
     scored = (curve.error[curve.time >= curve.t0].max(initial=0) for curve in curves)
-    top = 2 * min(max(usual, *scored), 1e3 * usual)
-    least = min(np.quantile(curve.error, 0.2) for curve in curves)
+    top = 2 * float(min(max(usual, *scored), 1e3 * usual))
+    least = min(float(np.quantile(curve.error, 0.2)) for curve in curves)
     axes.set_yscale("log")
     axes.set_ylim(min(max(least / 2, top * 10.0**-_DECADES), top / 10), top)
     start, t0 = curves[0].time[0], curves[0].t0

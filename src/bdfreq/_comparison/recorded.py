@@ -2,9 +2,11 @@
 
 import dataclasses
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.optimize import minimize_scalar
 
 from bdfreq._comparison.cost import cost_in_recording
@@ -17,9 +19,10 @@ from bdfreq._estimation.spectrum import best_sine, block_means, fit_sine
 from bdfreq._estimation.tuning import Request, require_feasible
 from bdfreq._metrics import Floats, settling_time
 from bdfreq._output import option
-from bdfreq._reading import Recording
+from bdfreq._reading import Recording, Stretch
 from bdfreq.diagrams import _recording
 
+TrueFrequency: TypeAlias = ArrayLike | Callable[[Floats], ArrayLike]
 _MOST_FITS = 400
 _MOST_POINTS = 2_000_000
 # In times to settle: the start that is left out, and the length of a fit.
@@ -31,7 +34,11 @@ class Recorded:
     """The longest stretch of a recording, with the tuning and the reference that all share."""
 
     def __init__(
-        self, recording: Recording, nominal: float | None, cycles: float | None, truth: Any
+        self,
+        recording: Recording,
+        nominal: float | None,
+        cycles: float | None,
+        truth: TrueFrequency | None,
     ) -> None:
         self._stretch = max(recording.stretches, key=lambda stretch: len(stretch.samples))
         self._rate = recording.rate
@@ -110,7 +117,7 @@ class Recorded:
     def _fit_around(self, centre: float) -> float:
         """The frequency, in Hz, of the sinusoid that fits best around `centre` s."""
         first, count = round((centre - self._span / 2) * self._rate), round(self._span * self._rate)
-        window: Any = self._stretch.samples[first : first + count]
+        window = self._stretch.samples[first : first + count]
         size = max(1, int(1 / (32 * self._survey.typical)))
         x: Floats = block_means(np.asarray(window, dtype=float) / self._tuning.size, size)
         lowest, highest = 0.8 * self._survey.lowest * size, 1.25 * self._survey.highest * size
@@ -123,13 +130,15 @@ class Recorded:
         return (rough + bins / len(x)) / size * self._rate
 
 
-def _true_frequencies(truth: Any, recording: Recording, stretch: Any) -> Floats:
+def _true_frequencies(truth: TrueFrequency, recording: Recording, stretch: Stretch) -> Floats:
     """One for each sample of `stretch`, in Hz."""
     count = len(stretch.samples)
     lengths = [len(each.samples) for each in recording.stretches]
     is_formula = callable(truth)
     hz = np.asarray(
-        truth(stretch.start + np.arange(count) / recording.rate) if is_formula else truth
+        truth(stretch.start + np.arange(count, dtype=float) / recording.rate)
+        if callable(truth)
+        else truth
     )
     if hz.dtype.kind not in "fiu" or not np.all((hz > 0) & (hz < recording.rate / 2)):
         raise ValueError(

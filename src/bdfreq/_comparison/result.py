@@ -1,11 +1,14 @@
 """What `compare` returns."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 from bdfreq._comparison.scores import Curve
 from bdfreq._output import FilePath
 from bdfreq._table import Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, repr=False)
@@ -20,13 +23,13 @@ class Comparison(Table):
 
     _curves: dict[tuple[str, str], Curve | None]
 
-    def plot(self, path: FilePath | None = None) -> Any:
+    def plot(self, path: FilePath | None = None) -> "Figure":
         """A matplotlib figure of the errors against time, a panel for each scenario."""
         from bdfreq._comparison.pictures import draw_errors
 
         return draw_errors(self._curves, path)
 
-    def plot_scores(self, path: FilePath | None = None) -> Any:
+    def plot_scores(self, path: FilePath | None = None) -> "Figure":
         """A matplotlib figure of every rms error, shaded by how far it is from the best."""
         from bdfreq._comparison.pictures import draw_scores
 

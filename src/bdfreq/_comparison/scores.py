@@ -5,7 +5,6 @@ import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -45,7 +44,9 @@ class Score:
     curve: Curve | None = None
     cause: str = ""
     lost: str = ""
-    checks: tuple[dict[str, Any], ...] = ()  # one for each limit of class M; each gets a row
+    checks: tuple[
+        dict[str, str | float], ...
+    ] = ()  # one for each limit of class M; each gets a row
 
     def with_cost(self, measure: Callable[[], float | None]) -> "Score":
         """With the cost of a sample, which `measure` gives in s. A run that failed gets none."""
@@ -139,7 +140,7 @@ def _score_class_m(limits: Limits, estimator: Estimator, cycles: float, setting:
             if quantity not in worst or measured > worst[quantity][0]:
                 worst[quantity] = measured, outcome
     allowed = limits.responses or limits.errors
-    checks = tuple(
+    checks: tuple[dict[str, str | float], ...] = tuple(
         {
             "quantity": f"{quantity} response" if limits.responses else quantity,
             "measured": measured,

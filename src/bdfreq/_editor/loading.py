@@ -16,6 +16,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from bdsim.block import Block
+from bdsim.blockdiagram import BlockDiagram
 from bdsim.literals import NOT_A_LITERAL, parse_literal
 from spatialmath import SE2, SE3
 
@@ -57,7 +59,9 @@ def read_model(path: Path, sim: Simulator) -> dict[str, Any]:
     return model
 
 
-def load(path: Path, sim: Simulator, allow_eval: bool, outer: tuple[Path, ...] = ()) -> Any:
+def load(
+    path: Path, sim: Simulator, allow_eval: bool, outer: tuple[Path, ...] = ()
+) -> BlockDiagram:
     """The wired diagram, not yet compiled.
 
     :param allow_eval: whether this file, and those of its subsystems, may run Python
@@ -115,7 +119,7 @@ def _arguments(entry: dict[str, Any], sim: Simulator, allow_eval: bool) -> dict[
     return arguments
 
 
-def _wire(bd: Any, model: dict[str, Any], made: list[tuple[dict[str, Any], Any]]) -> None:
+def _wire(bd: BlockDiagram, model: dict[str, Any], made: list[tuple[dict[str, Any], Any]]) -> None:
     inputs = {socket["id"] for entry in model["blocks"] for socket in entry["inputs"]}
     feeders: dict[Any, list[Any]] = {}
     for wire in model["wires"]:
@@ -153,7 +157,7 @@ def _require_trust(allow_eval: bool, what: str) -> None:
         raise ValueError(f"{what}; if you trust the file, give --allow-eval")
 
 
-def _value_of(block: Any, name: str, stored: Any, allow_eval: bool) -> Any:
+def _value_of(block: type[Block], name: str, stored: Any, allow_eval: bool) -> Any:
     """The argument that `stored` stands for, as parameter `name` of the class `block`.
 
     A text in the file is a literal, plain text, or Python to evaluate.
@@ -184,7 +188,7 @@ def _value_of(block: Any, name: str, stored: Any, allow_eval: bool) -> Any:
         raise ValueError(f"{shown}, which fails: {cause}") from cause
 
 
-def _literal(source: str) -> Any:
+def _literal(source: str) -> object:
     if source in ("inf", "-inf"):
         return float(source)
     try:
@@ -193,19 +197,20 @@ def _literal(source: str) -> Any:
         return parse_literal(source)
 
 
-def _annotation(block: Any, name: str) -> str:
+def _annotation(block: type[Block], name: str) -> str:
     argument = inspect.signature(block.__init__).parameters.get(name)
     annotation = argument.annotation if argument else ""
     return annotation.__name__ if isinstance(annotation, type) else str(annotation)
 
 
-def _takes_text(block: Any, name: str, text: str, annotation: str) -> bool:
-    if name not in getattr(block, "_declared", {}):
+def _takes_text(block: type[Block], name: str, text: str, annotation: str) -> bool:
+    declared = getattr(block, "_declared", {})
+    if name not in declared:
         return block.__name__ == "Item" or bool(
             re.search(r"(?<!dict\[)\bstr\b|Literal", annotation)
         )
     try:
-        block._declared[name].rule(text)
+        declared[name].rule(text)
     except ValueError:
         return text.isidentifier() and text not in _NAMES  # the block then lists its choices
     return True

@@ -108,7 +108,7 @@ def _stock_parameters(block: Any, guessed: list[list[Any]]) -> list[list[Any]]:
     return rows
 
 
-def _as_json(value: Any) -> Any:
+def _as_json(value: object) -> object:
     """`value` as the file can hold it, or else None, which leaves a block its default."""
     if isinstance(value, np.ndarray | tuple | list):
         return np.asarray(value).tolist()

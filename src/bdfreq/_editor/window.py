@@ -4,14 +4,15 @@ import ast
 import functools
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 from unittest import mock
 
 from bdedit import bdedit, block_param_window, interface
 from bdedit.interface_manager import InterfaceWindow
-from PySide6.QtCore import QProcess, Qt, QTimer
-from PySide6.QtGui import QPainter
+from PySide6.QtCore import QProcess, QRect, Qt, QTimer
+from PySide6.QtGui import QCloseEvent, QPainter
 from PySide6.QtWidgets import QMessageBox
 
 from bdfreq._editor.palette import import_blocks
@@ -29,7 +30,7 @@ class _Settings(block_param_window.ParamWindow):
 
 
 class Window(InterfaceWindow):
-    def __init__(self, resolution: Any, debug: bool = False) -> None:
+    def __init__(self, resolution: QRect, debug: bool = False) -> None:
         self._icons = tempfile.TemporaryDirectory(prefix="bdfreq-icons-")
         palette = functools.partial(import_blocks, icons=Path(self._icons.name))
         vars(sys.modules["bdedit.block"])["ParamWindow"] = _Settings
@@ -60,7 +61,7 @@ class Window(InterfaceWindow):
         self.messages.setTextFormat(Qt.TextFormat.PlainText)
         self.messages.setModal(False)
 
-    def _load(self, load: Any, path: str) -> None:
+    def _load(self, load: Callable[[str], object], path: str) -> None:
         load(path)
         self.flags["--allow-eval"].setChecked(False)  # trust in one file is none in the next
         self.runButtonParameters["SimTime"] = self.interface.scene.sim_time
@@ -83,7 +84,7 @@ class Window(InterfaceWindow):
         self.process.kill()
         self.process.waitForFinished()
 
-    def closeEvent(self, event: Any) -> None:
+    def closeEvent(self, event: QCloseEvent) -> None:
         super().closeEvent(event)
         if event.isAccepted():
             self.abortButton()

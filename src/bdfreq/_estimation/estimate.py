@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from bdfreq._estimation.answer import (
     track_warnings,
     with_modes,
 )
-from bdfreq._estimation.inputs import as_recording
+from bdfreq._estimation.inputs import SignalSource, as_recording
 from bdfreq._estimation.modes import FEWEST_SAMPLES, Fitted, fit_modes
 from bdfreq._estimation.result import Estimate, EstimateWarning
 from bdfreq._estimation.scan import Scan, scan
@@ -35,11 +34,12 @@ from bdfreq._estimation.tuning import (
 )
 from bdfreq._output import option
 from bdfreq._reading import Recording
+from bdfreq._reading.recording import Samples
 from bdfreq.diagrams._recording import Tuning
 
 
 def estimate(
-    samples: Any,
+    samples: SignalSource,
     rate: float | None = None,
     estimator: str | type = "spline",
     nominal: float | None = None,
@@ -85,7 +85,7 @@ def prepare(recording: Recording, request: Request) -> tuple[Tuning, Survey | No
 
 def _check_and_scan(
     recording: Recording, request: Request
-) -> tuple[list[Any], list[Scan], list[str]]:
+) -> tuple[list[Samples], list[Scan], list[str]]:
     """Check the request. Gives each stretch's samples, its scan, and the warnings so far."""
     estimator_class(request.estimator)
     for name in ("nominal", "cycles"):
@@ -132,7 +132,7 @@ def track(recording: Recording, request: Request, progress: bool | None) -> Esti
     return replace(result, warnings=(*notes, *doubts, *result.warnings))
 
 
-def _attempt(function: Callable[..., Estimate], *arguments: Any) -> Estimate | ValueError:
+def _attempt(function: Callable[..., Estimate], *arguments: object) -> Estimate | ValueError:
     """The track, or its refusal, which matters only if the modes have no answer either."""
     try:
         return function(*arguments)
@@ -193,7 +193,7 @@ def _explained(refusal: ValueError, fitted: Fitted | None, nominal: float | None
 
 
 def _without_track(recording: Recording, answer: Answer, fitted: Fitted) -> Estimate:
-    time = np.linspace(fitted.fit.start, fitted.fit.stop, FEWEST_SAMPLES)
+    time = np.linspace(fitted.fit.start, fitted.fit.stop, FEWEST_SAMPLES, dtype=np.float64)
     unknown = np.full(len(time), np.nan)
     return Estimate(
         time, unknown, unknown, unknown, unknown, unknown, locked=np.isfinite(unknown), delay=0.0,

@@ -2,20 +2,23 @@
 
 import dataclasses
 import os
-from typing import Any
+from typing import IO, Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bdfreq._checks import require
 from bdfreq._engine.rules import positive
-from bdfreq._output import option
+from bdfreq._output import FilePath, option
 from bdfreq._reading import DiskSamples, Recording, Stretch, read
 from bdfreq._reading.reader import crop, span
 from bdfreq._reading.tables.channels import is_series
 
+SignalSource: TypeAlias = ArrayLike | Recording | FilePath | IO[bytes]
+
 
 def as_recording(
-    samples: Any,
+    samples: SignalSource,
     rate: float | None,
     channel: str | int | None = None,
     start: float | None = None,

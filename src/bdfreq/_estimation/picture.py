@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bdfreq._estimation.inputs import as_recording
@@ -15,7 +16,7 @@ from bdfreq._estimation.spectrum import block_means, detrend, power_spectrum
 from bdfreq._figures import colours, new_figure, save
 from bdfreq._metrics import Floats
 from bdfreq._output import FilePath, printable, require_writable
-from bdfreq._reading import Recording, Stretch
+from bdfreq._reading import DiskSamples, Recording, Stretch
 from bdfreq._units import Unit, frequency_and_period, frequency_unit, rounded, time_unit
 
 _COLUMNS = 1500
@@ -82,7 +83,7 @@ def draw_track(result: Any, signal: Any, rate: float | None, path: FilePath | No
     return save(figure, path)
 
 
-def _legend_above(axes: Any) -> None:
+def _legend_above(axes: Axes) -> None:
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, ncols=2, borderpad=0)
 
 
@@ -90,17 +91,19 @@ def _between(recording: Recording, start: float, stop: float) -> list[Stretch]:
     """The samples from `start` to `stop` s. Those on disk stay there."""
     parts = []
     for stretch in recording.stretches:
-        samples: Any = stretch.samples
+        samples = stretch.samples
         first = max(0, round((start - stretch.start) * recording.rate))
         end = min(len(samples), math.floor((stop - stretch.start) * recording.rate + 0.25) + 1)
         if first < end:
-            part = samples.part(first, end) if hasattr(samples, "part") else samples[first:end]
+            part = (
+                samples.part(first, end) if isinstance(samples, DiskSamples) else samples[first:end]
+            )
             parts.append(Stretch(stretch.start + first / recording.rate, part))
     return parts
 
 
 def _draw_samples(
-    axes: Any,
+    axes: Axes,
     stretch: Stretch,
     rate: float,
     size: int,
@@ -127,7 +130,7 @@ def _draw_samples(
     axes.fill_between(time, *np.transpose(ends), color=_SIGNAL, linewidth=0.6)
 
 
-def _draw_fit(axes: Any, fit: Any, highest: float, clock: Unit) -> None:
+def _draw_fit(axes: Axes, fit: Any, highest: float, clock: Unit) -> None:
     time = np.linspace(fit.start, fit.stop, 2 * _COLUMNS)
     if (fit.stop - fit.start) * highest <= _MOST_FITTED_CYCLES:
         axes.plot(time / clock.size, fit.curve(time), color=_FIT, linewidth=0.8, label="fit")
@@ -140,7 +143,7 @@ def _shown(result: Any) -> slice:
     return slice(None, None, math.ceil(len(result.time) / _MOST_TRACK_POINTS))
 
 
-def _draw_tracked_sinusoid(whole: Any, below: Any, result: Any, clock: Unit, colour: str) -> None:
+def _draw_tracked_sinusoid(whole: Axes, below: Axes, result: Any, clock: Unit, colour: str) -> None:
     shown = _shown(result)
     time = result.time[shown] / clock.size
     for side, label in ((1, "offset ± amplitude"), (-1, None)):
@@ -148,12 +151,12 @@ def _draw_tracked_sinusoid(whole: Any, below: Any, result: Any, clock: Unit, col
         whole.plot(time, edge[shown], color=colour, linewidth=1, label=label)
     starts = np.arange(0, len(result.time), math.ceil(len(result.time) / _COLUMNS))
     residual = np.where(result.locked, result.residual, np.nan)
-    ends = (extreme.reduceat(residual, starts) for extreme in (np.fmin, np.fmax))
+    low, high = (extreme.reduceat(residual, starts) for extreme in (np.fmin, np.fmax))
     time = result.time[starts] / clock.size
-    below.fill_between(time, *ends, color=_SIGNAL, linewidth=0.8)
+    below.fill_between(time, low, high, color=_SIGNAL, linewidth=0.8)
 
 
-def _draw_track(axes: Any, result: Any, hertz: float, clock: Unit, colour: str) -> None:
+def _draw_track(axes: Axes, result: Any, hertz: float, clock: Unit, colour: str) -> None:
     shown, unit = _shown(result), frequency_unit(hertz)
     time, locked = result.time[shown] / clock.size, result.locked[shown]
     frequency = result.frequency[shown] / unit.size
@@ -185,7 +188,7 @@ def _tracked_cycles(
 
 
 def _draw_close_up(
-    axes: Any,
+    axes: Axes,
     recording: Recording,
     start: float,
     stop: float,
@@ -198,7 +201,7 @@ def _draw_close_up(
         time = part.start - start + np.arange(0, len(part.samples), step) / recording.rate
         label = None if index else "samples"
         axes.plot(time / clock.size, part.samples[::step], ".", color=_SIGNAL, ms=4, label=label)
-    fine = np.linspace(start, stop, 1000)
+    fine = np.linspace(start, stop, 1000, dtype=np.float64)
     axes.plot((fine - start) / clock.size, curve(fine), color=colour, linewidth=1, label="fit")
     axes.set_title("Close up", loc="left")
     origin = rounded(start, time_unit(stop), 10, (stop - start) / 100)
@@ -217,13 +220,13 @@ def _spectrum(stretch: Stretch, rate: float, top: float) -> tuple[Floats, Floats
     # A line through a cycle or two would take away part of the sinusoid.
     level = detrend if top * end / rate > 10 else lambda x: x - x.mean()
     power = power_spectrum(level(thinned / scale), length)
-    frequency = np.linspace(0, rate / size / 2, len(power))
+    frequency = np.linspace(0, rate / size / 2, len(power), dtype=np.float64)
     # The taper takes a twentieth of the weight.
     amplitude = scale * np.sqrt(power) * 2 / (0.95 * len(thinned))
     return frequency[frequency <= top], amplitude[frequency <= top]
 
 
-def _draw_spectrum(axes: Any, stretch: Stretch, rate: float, result: Any, hertz: float) -> None:
+def _draw_spectrum(axes: Axes, stretch: Stretch, rate: float, result: Any, hertz: float) -> None:
     marked = [mode["frequency_hz"] for mode in result.modes]
     top = min(rate / 2, max([3.5 * hertz, *(1.2 * each for each in marked)]) or rate)
     frequency, amplitude = _spectrum(stretch, rate, top)

@@ -2,14 +2,20 @@
 
 import os
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from bdfreq._metrics import Floats
 from bdfreq._output import FilePath, written_whole
 from bdfreq._reading import Recording
+
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.figure import Figure
+
+    from bdfreq._estimation.inputs import SignalSource
 
 # Poles in 1/s, and their phasors in the signal's unit.
 Waves = tuple[NDArray[np.complex128], NDArray[np.complex128]]
@@ -35,19 +41,19 @@ class Fit:
     _drift: Waves
     _modes: tuple[Waves, ...]
 
-    def curve(self, t: Any) -> Floats:
+    def curve(self, t: ArrayLike) -> Floats:
         """The baseline plus all modes."""
         return self.baseline(t) + sum(self._sum(t, mode).real for mode in self._modes)
 
-    def baseline(self, t: Any) -> Floats:
+    def baseline(self, t: ArrayLike) -> Floats:
         """The offset and the trend."""
         return self._offset + self._sum(t, self._drift).real
 
-    def envelope(self, t: Any) -> Floats:
+    def envelope(self, t: ArrayLike) -> Floats:
         """The sum of the modes' amplitudes."""
         return np.sum([abs(self._sum(t, mode)) for mode in self._modes], axis=0)
 
-    def _sum(self, t: Any, waves: Waves) -> Any:
+    def _sum(self, t: ArrayLike, waves: Waves) -> NDArray[np.complex128]:
         poles, phasors = waves
         return np.exp(np.multiply.outer(np.asarray(t) - self.start, poles)) @ phasors
 
@@ -158,14 +164,14 @@ class Estimate:
                 values = np.column_stack([column[rows] for column in columns.values()])
                 file.write(line * len(rows) % tuple(values.ravel().tolist()))
 
-    def to_dataframe(self, rocof: bool = False) -> Any:
+    def to_dataframe(self, rocof: bool = False) -> "pandas.DataFrame":
         """The track as a pandas DataFrame, with the rows and columns that `to_csv` writes."""
         import pandas
 
         table = pandas.DataFrame(self._columns(rocof))
         return table[np.isfinite(self.frequency)].reset_index(drop=True)
 
-    def _columns(self, rocof: bool) -> dict[str, Any]:
+    def _columns(self, rocof: bool) -> dict[str, NDArray[np.generic]]:
         return {
             "time_s": self.time,
             "frequency_hz": self.frequency,
@@ -175,7 +181,12 @@ class Estimate:
             "locked": self.locked,
         } | ({"rocof_hz_per_s": self.rocof} if rocof else {})
 
-    def plot(self, signal: Any = None, rate: Any = None, path: FilePath | None = None) -> Any:
+    def plot(
+        self,
+        signal: "SignalSource | None" = None,
+        rate: Any = None,
+        path: FilePath | None = None,
+    ) -> "Figure":
         """A matplotlib figure of the track under its signal. ``plot("track.png")`` saves it too.
 
         :param signal: to draw in place of the one that was estimated, as `estimate` takes it

@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from bdfreq._metrics import Floats
+from bdfreq._reading.recording import Samples
 
 _CHUNK = 2**16
 
@@ -19,7 +19,7 @@ class Scan:
     clipped: float  # the share of samples on ends that are flatter than a sine's
 
 
-def scan(samples: Any) -> Scan:
+def scan(samples: Samples) -> Scan:
     top, bottom = _End(), _End()
     widest, widest_swing_at = -1.0, 0
     widest_chunk: Floats = np.empty(0)

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from bdfreq._estimation.spectrum import best_sine, block_means, fit_sine
 from bdfreq._metrics import Floats
+from bdfreq._reading.recording import Mask, Samples
 
 _MOST_WINDOWS = 60
 _MOST_SAMPLES = 2**24
@@ -38,7 +38,7 @@ class Survey:
 
 
 def survey(
-    series: list[Any], widest_swing_at: int, frequency: float, unit: float, reach: float
+    series: list[Samples], widest_swing_at: int, frequency: float, unit: float, reach: float
 ) -> Survey:
     """Fit short windows of `series`, within a factor `reach` of `frequency` cycles a sample.
 
@@ -58,7 +58,7 @@ def survey(
         cycles *= 2
 
 
-def _windows(series: list[Any], widest_swing_at: int, length: int) -> Iterator[Floats]:
+def _windows(series: list[Samples], widest_swing_at: int, length: int) -> Iterator[Floats]:
     series = [samples for samples in series if len(samples) >= length]
     room = np.cumsum([0, *(len(samples) - length + 1 for samples in series)])
     total = sum(len(samples) for samples in series)
@@ -111,6 +111,6 @@ def _summarise(rows: Floats, frequency: float, unit: float, window: float) -> Su
     )
 
 
-def _narrowed(chosen: Any, wanted: Any) -> Any:
+def _narrowed(chosen: Mask, wanted: Mask) -> Mask:
     """Those of `chosen` that are `wanted`, or all of them if none is."""
     return chosen & wanted if (chosen & wanted).any() else chosen

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from bdfreq._estimation.spectrum import best_sine, block_means, detrend, fit_sine, power_spectrum
 from bdfreq._metrics import Floats
+from bdfreq._reading.recording import Samples
 
 _PIECE = 2**19  # samples: 50 cycles at 10,000 samples a cycle
 _MOST_PIECES = 6
@@ -23,7 +23,9 @@ class SpectralPeak:
     outweighed: bool = False  # something slower, or outside the wanted band, is stronger
 
 
-def find_tone(samples: Any, widest_swing_at: int, band: tuple[float, float]) -> SpectralPeak | None:
+def find_tone(
+    samples: Samples, widest_swing_at: int, band: tuple[float, float]
+) -> SpectralPeak | None:
     """The main tone within `band`, in cycles a sample. It may span too few cycles to use."""
     count = len(samples)
     pieces = _pieces(samples, min(count, _PIECE), widest_swing_at)
@@ -55,7 +57,7 @@ def _middle(tones: list[SpectralPeak]) -> SpectralPeak:
     return sorted(tones, key=lambda tone: tone.frequency)[len(tones) // 2]
 
 
-def _pieces(samples: Any, length: int, widest_swing_at: int) -> Iterator[Floats]:
+def _pieces(samples: Samples, length: int, widest_swing_at: int) -> Iterator[Floats]:
     last = len(samples) - length
     count = min(_MOST_PIECES, math.ceil(len(samples) / length))
     starts = {

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from bdfreq._estimation.scan import Scan
 from bdfreq._estimation.survey import FIRST_WINDOW, Survey, survey
 from bdfreq._estimation.tone import LEAST_CYCLES, SpectralPeak, find_tone
 from bdfreq._output import option
+from bdfreq._reading.recording import Samples
 from bdfreq.diagrams._recording import Tuning
 from bdfreq.diagrams._stage import upsampling
 
@@ -47,7 +47,7 @@ class Request:
 
 
 def tune(
-    series: list[Any], scans: list[Scan], rate: float, request: Request
+    series: list[Samples], scans: list[Scan], rate: float, request: Request
 ) -> tuple[Tuning, Survey | None, list[str]]:
     """The tuning, the survey behind it unless the signal is constant, and warnings.
 
@@ -114,7 +114,7 @@ def isolate(fitted: Fitted, index: int, request: Request) -> Tuning:
     )
 
 
-def _require_tone(samples: Any, scan: Scan, rate: float, nominal: float | None) -> SpectralPeak:
+def _require_tone(samples: Samples, scan: Scan, rate: float, nominal: float | None) -> SpectralPeak:
     tone = None
     if nominal is not None:
         low, high = (limit * nominal for limit in RANGE)

@@ -26,7 +26,7 @@ class Encoding:
         if self.kind == "f":
             with np.errstate(invalid="ignore"):  # a signalling NaN is a NaN too
                 return np.frombuffer(data, f"{self.order}f{self.size}").astype(float)
-        cells = np.frombuffer(data, np.uint8).reshape(-1, self.size)
+        cells: np.ndarray = np.frombuffer(data, np.uint8).reshape(-1, self.size)
         cells = cells if self.order == "<" else cells[:, ::-1]
         words = np.zeros((len(cells), 4), np.uint8)
         words[:, 4 - self.bits // 8 :] = cells[:, : self.bits // 8]

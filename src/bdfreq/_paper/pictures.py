@@ -6,9 +6,11 @@ import textwrap
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bdfreq._figures import legend_of, new_figure, styles
+from bdfreq._metrics import Floats
 from bdfreq._paper.runs import LARGE, SMALL, Run, pick
 from bdfreq.diagrams._presets import FIXED_TIME, VOLTERRA
 from bdfreq.diagrams._style import TRUTH
@@ -25,15 +27,16 @@ _ERRORS = (
 )
 
 
-def _line(axes: Any, run: Run, time: Any, values: Any) -> None:
+def _line(axes: Axes, run: Run, time: Floats | list[float], values: Floats | list[float]) -> None:
     # Markers are staggered, so that curves which have met still show.
     gap = max(len(time) // _MARKS, 1)
     marks = (gap * (1 + list(_TITLES).index(run.estimator)) // (1 + len(_TITLES)), gap)
-    look = styles([run.estimator])[run.estimator] | {"label": _TITLES[run.estimator]}
+    look = styles([run.estimator])[run.estimator]
+    look["label"] = _TITLES[run.estimator]
     axes.plot(time, values, **look, linewidth=1.1, markevery=marks, markersize=4, mfc="white")
 
 
-def _estimates(axes: Any, runs: list[Run], span: float) -> None:
+def _estimates(axes: Axes, runs: list[Run], span: float) -> None:
     """Up to `span`, in s."""
     for run in runs:
         _line(axes, run, run.time[run.time <= span], run.omega[run.time <= span])
@@ -46,7 +49,7 @@ def _estimates(axes: Any, runs: list[Run], span: float) -> None:
     axes.set(xlim=(-0.02 * span, span), ylabel=r"$\hat\omega$ (rad/s)")
 
 
-def _errors(axes: Any, runs: list[Run], span: float) -> None:
+def _errors(axes: Axes, runs: list[Run], span: float) -> None:
     """The envelope, since an error that chatters through 0 would fill a log scale with ink."""
     for run in runs:
         shown = run.time <= span

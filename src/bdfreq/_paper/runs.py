@@ -91,7 +91,7 @@ def figure_name(text: str) -> str:
     raise ValueError(f"there is no figure {text!r}; choose from {', '.join(FIGURES)}")
 
 
-def pick(runs: list[Run], estimator: str, **settings: Any) -> Run:
+def pick(runs: list[Run], estimator: str, **settings: object) -> Run:
     """The first run of `estimator` that has these settings."""
     return next(
         run

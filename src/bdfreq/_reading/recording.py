@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, overload
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from bdfreq._metrics import Floats as Floats
 from bdfreq._output import option
@@ -42,13 +42,17 @@ class DiskSamples:
     def shape(self) -> tuple[int]:
         return (self._length,)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return DiskSamples, (self._fetch, self._length, self._first)
 
     def __repr__(self) -> str:
         return f"<{self._length:,} samples on disk>"
 
-    def __getitem__(self, key: slice | int) -> Any:
+    @overload
+    def __getitem__(self, key: int) -> float: ...
+    @overload
+    def __getitem__(self, key: slice) -> Floats: ...
+    def __getitem__(self, key: slice | int) -> Floats | float:
         wanted = range(self._length)[key]
         if isinstance(wanted, int):
             return self._span(wanted, wanted + 1)[0]
@@ -62,7 +66,7 @@ class DiskSamples:
         parts = (wanted[at : at + each] for at in range(0, len(wanted), each))
         return np.concatenate([self._span(p[0], p[-1] + 1)[:: p.step].copy() for p in parts])
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         return np.asarray(self[:], dtype=dtype)
 
     def part(self, start: int, stop: int) -> "DiskSamples":

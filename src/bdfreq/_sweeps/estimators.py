@@ -4,7 +4,7 @@ import functools
 import itertools
 import math
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -21,9 +21,13 @@ from bdfreq._sweeps.code import code_of
 from bdfreq._sweeps.result import Sweep, summarise
 from bdfreq._sweeps.trials import Measure, Result, Trial, key_of
 from bdfreq._sweeps.workers import Plan
+from bdfreq.blocks.trace import Trace
 from bdfreq.diagrams import Experiment, _trials
 from bdfreq.diagrams._presets import SIGNAL
 from bdfreq.diagrams._signals import NOMINAL, RATE
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 _HORIZON = 60  # cycles for which an initial-error trial runs, beyond 8 times to settle
 _INTERVAL = "low and high bound a 95 % bootstrap interval over the trials."
@@ -37,7 +41,7 @@ def sweep_initial_error(
     trials: int = 10,
     seed: int = 0,
     workers: int | None = None,
-    client: Any = None,
+    client: "Client | None" = None,
     checkpoint: FilePath | None = None,
     progress: bool | None = None,
 ) -> Sweep:
@@ -82,7 +86,7 @@ def sweep_noise(
     trials: int = 10,
     seed: int = 0,
     workers: int | None = None,
-    client: Any = None,
+    client: "Client | None" = None,
     checkpoint: FilePath | None = None,
     progress: bool | None = None,
 ) -> Sweep:
@@ -115,7 +119,7 @@ def sweep_noise(
     return Sweep(rows, [tuning, method, _INTERVAL, *failures, *resumed])
 
 
-def _points(name: str, values: Any, rule: Rule, largest: float) -> list[float]:
+def _points(name: str, values: Iterable[float], rule: Rule, largest: float) -> list[float]:
     points = sorted(require(f"one of {name}", value, rule) for value in listed(name, values))
     if max(map(math.fabs, points)) > largest:
         raise ValueError(f"{name} holds a size above {largest:g}; give smaller ones")
@@ -198,11 +202,14 @@ def _in_noise(
     noise = random.normal(0, _noise_ratio(point), math.ceil(2.1 * lead * RATE))
     knobs = {"nominal": NOMINAL, "cycles": knob, "amplitude": 1.0}
 
-    def error_hz(traces: dict[str, Any]) -> float:
+    def error_hz(traces: dict[str, Trace]) -> float:
         time, omega = traces["omega"].time, traces["omega"].values
         return rms(omega[(time > lead) & (time <= 2 * lead)] / (2 * math.pi) - frequency)
 
     return _trials.build(estimator, knobs, sine, RATE, 2 * lead, noise), error_hz
 
 
-_TRIALS: dict[str, Callable[..., Any]] = {"initial-error": _from_far, "noise": _in_noise}
+_TRIALS: dict[str, Callable[..., tuple[Experiment, Measure]]] = {
+    "initial-error": _from_far,
+    "noise": _in_noise,
+}

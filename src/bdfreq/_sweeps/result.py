@@ -2,14 +2,18 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special
 
+from bdfreq._metrics import Floats
 from bdfreq._output import FilePath
 from bdfreq._sweeps.trials import Result
 from bdfreq._table import Row, Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _RESAMPLES = 2000
 
@@ -28,7 +32,7 @@ class Sweep(Table):
 
     _parameters: tuple[str, ...] = ()
 
-    def plot(self, path: FilePath | None = None) -> Any:
+    def plot(self, path: FilePath | None = None) -> "Figure":
         """A matplotlib figure of the sweep. `sweep`'s first parameter runs along the x axis."""
         from bdfreq._sweeps.picture import draw_measures, draw_sweep
 
@@ -65,7 +69,7 @@ def mishaps(result: Result) -> list[tuple[str, str]]:
     return [(what, why) for what, why in both if why]
 
 
-def _mean_and_interval(values: Any, power: int) -> list[float]:
+def _mean_and_interval(values: Floats, power: int) -> list[float]:
     scale = values.max() or 1.0
     powers = (values / scale) ** power
     count = len(values)

@@ -3,7 +3,7 @@
 import json
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
@@ -11,9 +11,10 @@ import numpy as np
 
 from bdfreq._comparison.outcome import reasons_lost, run_quietly, status_of
 from bdfreq._engine.errors import BlockError
+from bdfreq.blocks.trace import Trace
 from bdfreq.diagrams import Experiment
 
-Measure: TypeAlias = Callable[[dict[str, Any]], Any]
+Measure: TypeAlias = Callable[[dict[str, Trace]], Any]
 # bdsim and the warning filters keep global state, so a worker's threads take turns.
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -33,7 +34,7 @@ class Result:
     lost: str | None = ""  # which estimators lost the signal, and why; None if not known
 
 
-def key_of(settings: dict[str, Any]) -> str:
+def key_of(settings: Mapping[str, object]) -> str:
     return json.dumps(settings, sort_keys=True)
 
 

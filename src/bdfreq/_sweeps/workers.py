@@ -7,7 +7,7 @@ import threading
 import time
 import warnings
 from collections.abc import Generator
-from typing import Any
+from typing import TYPE_CHECKING
 
 import joblib
 
@@ -18,6 +18,9 @@ from bdfreq._output import FilePath
 from bdfreq._progress import progress_bar
 from bdfreq._sweeps.store import Store
 from bdfreq._sweeps.trials import Result, Trial, run_trial
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 # Each trial's index and result, as it finishes. Closing it cancels the others.
 Finished = Generator[tuple[int, Result], None, None]
@@ -30,7 +33,11 @@ class Plan:
     """Where trials run and are kept. It checks all that before any work starts."""
 
     def __init__(
-        self, workers: int | None, client: Any, checkpoint: FilePath | None, progress: bool | None
+        self,
+        workers: int | None,
+        client: "Client | None",
+        checkpoint: FilePath | None,
+        progress: bool | None,
     ) -> None:
         self._workers = require("workers", workers, optional(whole(1)))
         if client is not None and not hasattr(client, "scheduler_info"):
@@ -98,7 +105,7 @@ def _on_cores(trials: list[Trial], code: str, workers: int | None) -> Finished:
             finished.close()
 
 
-def _on_cluster(trials: list[Trial], client: Any) -> Finished:
+def _on_cluster(trials: list[Trial], client: "Client") -> Finished:
     from distributed import as_completed
 
     futures = client.map(_numbered, range(len(trials)), trials, pure=False)

@@ -3,11 +3,11 @@
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeGuard
 
-from bdsim.block import SubsystemBlock
+from bdsim.block import Block, SubsystemBlock
 from bdsim.blockdiagram import BlockDiagram
-from bdsim.connect import EndPlug, StartPlug, Wire
+from bdsim.connect import EndPlug, Plug, StartPlug, Wire
 
 from bdfreq._engine.parameters import Tunable
 from bdfreq._output import printable
@@ -51,7 +51,7 @@ class Netlist:
         return [index for index, part in enumerate(self.parts) if part.role == role]
 
 
-def read_netlist(whole: Any, opened: bool) -> Netlist:
+def read_netlist(whole: BlockDiagram | SubsystemBlock, opened: bool) -> Netlist:
     """The parts of a diagram or a subsystem block; if `opened`, those of its subsystems too."""
     level = _level_of(whole)
     export = json.loads(level.graph("elk"))
@@ -109,7 +109,7 @@ def _part(block: Any, label: str, opened: bool) -> Part:
     )
 
 
-def _port_names(block: Any, side: str) -> list[str] | None:
+def _port_names(block: Block, side: str) -> list[str] | None:
     """The names that a block gives its inputs or outputs, or that its inside gives them."""
     names = block._inport_names if side == "in" else block._outport_names
     if not names and isinstance(block, SubsystemBlock):
@@ -124,7 +124,7 @@ def _labels(names: list[str] | None, count: int) -> list[str]:
     return [""] if count == 1 else [str(number) for number in range(count)]
 
 
-def _terminal_names(boundary: Any, side: str) -> list[str]:
+def _terminal_names(boundary: Block, side: str) -> list[str]:
     """`boundary` is the subsystem block or, in a diagram on its own, the INPORT or OUTPORT."""
     inward = (side == "in") == isinstance(boundary, SubsystemBlock)
     names = _port_names(boundary, "in" if inward else "out")
@@ -132,14 +132,14 @@ def _terminal_names(boundary: Any, side: str) -> list[str]:
     return labels if names else [f"{side} {label}".strip() for label in labels]
 
 
-def _level_of(whole: Any) -> Any:
+def _level_of(whole: BlockDiagram | SubsystemBlock) -> BlockDiagram:
     """A diagram that lists the blocks directly in a diagram or a subsystem, and their wires.
 
     They are as they were wired, although `compile` flattens subsystems in place. The result
     shares its blocks with `whole`, and is only to be read.
     """
     owner = whole if isinstance(whole, SubsystemBlock) else None
-    diagram = whole if owner is None else owner.subsystem
+    diagram = whole.subsystem if isinstance(whole, SubsystemBlock) else whole
     blocks = _members(diagram)
     if isinstance(owner, Tunable):  # our NULL blocks only keep bdsim quiet about spare outputs
         blocks = [block for block in blocks if block.type != "null"]
@@ -161,7 +161,7 @@ def _level_of(whole: Any) -> Any:
     return level
 
 
-def _own_name(label: str, whole: Any) -> str:
+def _own_name(label: str, whole: BlockDiagram | SubsystemBlock) -> str:
     """A block's label without the path that `compile` has put before it."""
     return (_is_flattened(whole) and label.partition(f"{whole.name}/")[2]) or label
 
@@ -173,28 +173,30 @@ def _number(plug: Any, count: int) -> int:
     return int(plug.port) % count
 
 
-def _is_flattened(block: Any) -> bool:
+def _is_flattened(block: object) -> TypeGuard[SubsystemBlock]:
     return isinstance(block, SubsystemBlock) and block._ports_elided
 
 
-def _members(diagram: Any) -> list[Any]:
+def _members(diagram: BlockDiagram) -> list[Block]:
     subsystems = list(diagram.subsystems.values())
     owners = {part: subsystem for subsystem in subsystems for part in subsystem.subsystem.blocklist}
 
-    def outermost(block: Any) -> Any:
+    def outermost(block: Block) -> Block:
         return outermost(owners[block]) if block in owners else block
 
     return list(dict.fromkeys(map(outermost, [*diagram.blocklist, *subsystems])))
 
 
-def _descendants(subsystem: Any) -> Iterator[Any]:
+def _descendants(subsystem: SubsystemBlock) -> Iterator[Block]:
     for block in subsystem.subsystem.blocklist:
         yield block
         if isinstance(block, SubsystemBlock):
             yield from _descendants(block)
 
 
-def _as_seen_among(blocks: list[Any], start: Any, owner: Any) -> Any:
+def _as_seen_among(
+    blocks: list[Block], start: Plug, owner: SubsystemBlock | None
+) -> StartPlug | None:
     """The output of one of `blocks` that carries the signal of `start`, which may lie elsewhere."""
     if start.block in blocks:
         return StartPlug(start.block, _number(start, start.block.nout))
@@ -204,8 +206,8 @@ def _as_seen_among(blocks: list[Any], start: Any, owner: Any) -> Any:
             return StartPlug(block, _number(start, block.nout))
         if start.block in _descendants(block):
             candidates = [(block, block.outports)]
-    for block, sources in candidates:
+    for holder, sources in candidates:
         for port, source in enumerate(sources):
             if source is not None and (source.block, source.port) == (start.block, start.port):
-                return StartPlug(block, port)
+                return StartPlug(holder, port)
     return None

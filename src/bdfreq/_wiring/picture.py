@@ -67,7 +67,7 @@ class Picture:
 
 
 def draw(
-    diagram: Any,
+    diagram: BlockDiagram | SubsystemBlock | Experiment,
     path: FilePath | None = None,
     *,
     subsystems: Literal["closed", "open"] = "closed",

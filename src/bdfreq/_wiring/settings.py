@@ -7,7 +7,8 @@ from collections.abc import Sized
 from typing import Any
 
 import numpy as np
-from bdsim.block import SubsystemBlock
+from bdsim.block import Block, SubsystemBlock
+from numpy.typing import ArrayLike
 
 from bdfreq._engine.parameters import Tunable
 from bdfreq._output import printable
@@ -31,7 +32,7 @@ def formula(block: Any) -> tuple[str, ...]:
     return ()
 
 
-def settings(block: Any) -> tuple[str, ...]:
+def settings(block: Block) -> tuple[str, ...]:
     """The clock's period, and each parameter that differs from its default."""
     if isinstance(block, Tunable):
         values = {name: (block._given[name], it.default) for name, it in block._declared.items()}
@@ -51,7 +52,7 @@ def settings(block: Any) -> tuple[str, ...]:
     return tuple(lines)
 
 
-def _stock_values(block: Any) -> dict[str, tuple[Any, Any]]:
+def _stock_values(block: Block) -> dict[str, tuple[object, object]]:
     """The present value and the default of each argument that the block has told bdsim of."""
     hidden = {*_DRAWN_OTHERWISE, _FACE.get(block.type), *_DERIVED.get(block.type, ())}
     arguments = inspect.signature(type(block).__init__).parameters
@@ -63,7 +64,7 @@ def _stock_values(block: Any) -> dict[str, tuple[Any, Any]]:
     }
 
 
-def _is_default(value: Any, default: Any) -> bool:
+def _is_default(value: object, default: Any) -> bool:
     # A run fills in a scope's styles with None for each line.
     parts = value if isinstance(value, list | tuple | dict) else [value]
     if all(part is None for part in parts):
@@ -76,7 +77,7 @@ def _is_default(value: Any, default: Any) -> bool:
         return False
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     if isinstance(value, np.ndarray):
         if value.size > _MOST_NUMBERS and value.ndim > 1:
             return "\N{MULTIPLICATION SIGN}".join(map(str, value.shape)) + " array"
@@ -94,8 +95,9 @@ def _text(value: Any) -> str:
         return "{" + ", ".join(f"{key}: {_text(each)}" for key, each in value.items()) + "}"
     if callable(value):
         return _lambda_body(value) or getattr(value, "__name__", type(value).__name__).strip("<>")
-    is_long = isinstance(value, Sized) and len(value) > _MOST_NUMBERS
-    return f"{len(value):,} values" if is_long else type(value).__name__
+    if isinstance(value, Sized) and len(value) > _MOST_NUMBERS:
+        return f"{len(value):,} values"
+    return type(value).__name__
 
 
 def _lambda_body(function: Any) -> str | None:
@@ -111,7 +113,7 @@ def _lambda_body(function: Any) -> str | None:
     return ast.unparse(found[0].body) if len(found) == 1 else None
 
 
-def _polynomial(coefficients: Any, variable: str) -> str:
+def _polynomial(coefficients: ArrayLike, variable: str) -> str:
     terms = []
     for power, factor in reversed(list(enumerate(np.ravel(coefficients)[::-1]))):
         if factor:

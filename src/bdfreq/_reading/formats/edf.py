@@ -40,12 +40,12 @@ def read_edf(source: Source) -> list[FileTable]:
     return list(tables.values())
 
 
-def _physical(signal: Any, start: int, stop: int) -> Floats:
+def _physical(signal: edfio.EdfSignal | edfio.BdfSignal, start: int, stop: int) -> Floats:
     rate = signal.sampling_frequency
     return np.asarray(signal.get_data_slice(start / rate, stop / rate))
 
 
-def _onsets(edf: Any) -> Floats:
+def _onsets(edf: edfio.Edf | edfio.Bdf) -> Floats:
     """When each record of an interrupted recording begins, in s."""
     # edfio has no public name for the notes that open with these times.
     notes = edf._timekeeping_signal.digital.reshape(edf.num_data_records, -1)

@@ -22,7 +22,7 @@ def load_variables(source: Source) -> dict[str, Any]:
         return {name: loader.load(node, 0) for name, node in _members(root).items()}
 
 
-def _members(group: Any) -> dict[str, Any]:
+def _members(group: h5py.Group) -> dict[str, Any]:
     """What a group holds, less MATLAB's own stores and links, which may lead to other files."""
     return {
         name: group[name]
@@ -32,11 +32,11 @@ def _members(group: Any) -> dict[str, Any]:
 
 
 class _Loader:
-    def __init__(self, root: Any, size: int) -> None:
+    def __init__(self, root: h5py.File, size: int) -> None:
         self.root, self.size = root, size
         self.taken = 0  # bytes
 
-    def load(self, node: Any, depth: int) -> Any:
+    def load(self, node: h5py.Group | h5py.Dataset, depth: int) -> Any:
         if depth > _DEEPEST:
             raise RecordingError("the variables are nested too deep; save the signal on its own")
         self._take(_BYTES_A_NODE)
@@ -60,7 +60,7 @@ class _Loader:
         if self.taken > self.size:
             limits.check_unpacked(self.taken, self.size)
 
-    def _array(self, node: Any) -> NDArray[Any]:
+    def _array(self, node: h5py.Group | h5py.Dataset) -> NDArray[Any]:
         if node.external or node.is_virtual:
             raise RecordingError("a variable lies in another file; save it again from MATLAB")
         # A chunk is unpacked whole, and may be larger than its array.
@@ -77,7 +77,7 @@ class _Loader:
             numbers &= np.size(cell) == 1 and np.asarray(cell).dtype.kind in "fiub"
         return cells
 
-    def _struct(self, group: Any, depth: int) -> NDArray[Any]:
+    def _struct(self, group: h5py.Group, depth: int) -> NDArray[Any]:
         members = _members(group)
         fields = {name: self.load(node, depth + 1) for name, node in members.items()}
         # In an array of structs, each field is a list of references with no class of its own.

@@ -30,14 +30,14 @@ def read_tdms(source: Source) -> list[FileTable]:
         log_manager.set_level(level)
 
 
-def _check_sizes(tdms: Any, size: int) -> None:
+def _check_sizes(tdms: TdmsFile, size: int) -> None:
     lengths = [len(channel) for group in tdms.groups() for channel in group.channels()]
     limits.check(len(lengths), limits.COLUMNS, "channels")
     limits.check(sum(lengths), 2 * limits.SAMPLES_IN_MEMORY, "numbers")
     limits.check_unpacked(8 * sum(lengths) if sum(lengths) > size else 0, size)
 
 
-def _tables(tdms: Any) -> list[FileTable]:
+def _tables(tdms: TdmsFile) -> list[FileTable]:
     """A table for the channels of each group that share a length and a step."""
     tables: dict[tuple[str, int, float | None], FileTable] = {}
     firsts, warnings = {}, []  # the properties of each table's first channel

@@ -8,7 +8,6 @@ import sys
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from bdfreq._reading import limits
 from bdfreq._reading.formats.opening import Source
@@ -17,7 +16,7 @@ from bdfreq._reading.tables.decoding import normalise
 from bdfreq._reading.tables.table import FileTable
 from bdfreq._reading.tables.text import read_text
 
-Rows = Iterable[Sequence[Any]]
+Rows = Iterable[Sequence[object]]
 
 _ROWS_IN_A_SHEET = 2**20
 _DURATION = re.compile(r"PT(\d+)H(\d+)M([\d.]+)S")  # of a day or more, in ods
@@ -102,7 +101,7 @@ def _as_text(rows: Rows, tally: _Tally) -> bytes:
     return normalise("\n".join(lines).rstrip().encode() + b"\n")
 
 
-def _spell(value: Any) -> str:
+def _spell(value: object) -> str:
     if value is None:
         return ""
     if isinstance(value, float):

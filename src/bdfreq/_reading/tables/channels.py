@@ -1,7 +1,7 @@
 """The column that the user means, in a file's tables or in a pandas Series."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,6 +10,9 @@ from bdfreq._reading.recording import RecordingError
 from bdfreq._reading.tables.roles import Roles
 from bdfreq._reading.tables.table import Column, FileTable
 from bdfreq._reading.tables.vocabulary import fold, says_time, split_unit, time_scale
+
+if TYPE_CHECKING:
+    import pandas
 
 Choice = tuple[Roles, Column]
 _LISTED = 24
@@ -101,13 +104,13 @@ def _listing(choices: list[Choice]) -> str:
     return ", ".join(names) + more if names else "its signals, of which none was found"
 
 
-def is_series(source: Any) -> bool:
+def is_series(source: object) -> bool:
     """Told without importing pandas, which is slow to load."""
-    return hasattr(source, "iloc") and source.ndim == 1
+    return hasattr(source, "iloc") and getattr(source, "ndim", None) == 1
 
 
 def series_channel(
-    series: Any, channel: str | int | None, rate: float | None, unit_given: bool
+    series: "pandas.Series", channel: str | int | None, rate: float | None, unit_given: bool
 ) -> Choice:
     """A Series as the one signal of a table, with its index as the time."""
     if channel is not None:
@@ -128,7 +131,7 @@ def series_channel(
     return Roles(FileTable([*times, signal]), times=times, signals=[signal]), signal
 
 
-def _time_column(index: Any, unit_given: bool) -> Column | None:
+def _time_column(index: "pandas.Index", unit_given: bool) -> Column | None:
     kind, title = index.dtype.kind, str(index.name or "")
     if kind in "mM":
         if unit_given:
