@@ -5,13 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from bdfreq._engine.block import StepBlock
-from bdfreq._engine.maths import clip
-from bdfreq._engine.parameters import declared, fill
-from bdfreq._engine.parts import RecentMean
-from bdfreq._engine.rules import nonnegative, positive, within
-from bdfreq._engine.scale import PAPER_NOMINAL
+from bdfreq import StepBlock, hook, parameter
 from bdfreq.blocks.demodulator import demodulator_delay, samples_a_look
+from bdfreq.parts import PAPER_NOMINAL, RecentMean, clip, fill
 
 # Counted in looks, which are a quarter of a nominal period apart.
 _SPACING = 3  # of the third difference that measures the noise
@@ -107,15 +103,17 @@ class AdaptiveSmoother(StepBlock):
     inlabels = ("rough", "amplitude", "hold")
     outlabels = ("omega",)
 
-    nominal: float = declared(PAPER_NOMINAL, positive)
-    shortest: float = declared(1.0, within(0, None, _MOST_PERIODS, False))
-    longest: float = declared(48.0, within(0, None, _MOST_PERIODS, False))
-    omega0: float = declared(None, nonnegative)
+    nominal: float = parameter(PAPER_NOMINAL, above=0)
+    shortest: float = parameter(1.0, above=0, at_most=_MOST_PERIODS)
+    longest: float = parameter(48.0, above=0, at_most=_MOST_PERIODS)
+    omega0: float = parameter(None, at_least=0)
 
-    def _complete(self, given: dict[str, Any]) -> dict[str, Any]:
+    @hook
+    def derive(self, given: dict[str, Any]) -> dict[str, Any]:
         return fill(given, omega0=2 * math.pi * given["nominal"])
 
-    def _initial(self, *samples: float) -> float:
+    @hook
+    def first_output(self, *samples: float) -> float:
         return self.omega0
 
     def begin(self) -> None:

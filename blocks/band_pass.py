@@ -2,11 +2,8 @@
 
 import math
 
-from bdfreq._engine.block import StepBlock
-from bdfreq._engine.parameters import REQUIRED, declared
-from bdfreq._engine.parts import Oscillator, Smoother
-from bdfreq._engine.rules import positive
-from bdfreq._engine.sampling import average_delay, in_samples, require_step
+from bdfreq import StepBlock, parameter
+from bdfreq.parts import Oscillator, Smoother, average_delay, in_samples, require_step
 
 
 class BandPass(StepBlock):
@@ -29,8 +26,8 @@ class BandPass(StepBlock):
     inlabels = ("u",)
     outlabels = ("y",)
 
-    nominal: float = declared(REQUIRED, positive)
-    cycles: float = declared(2.0, positive)
+    nominal: float = parameter(above=0)
+    cycles: float = parameter(2.0, above=0)
 
     @property
     def delay(self) -> float:

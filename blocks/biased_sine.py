@@ -2,10 +2,8 @@
 
 import math
 
-from bdfreq._engine.block import StepBlock
-from bdfreq._engine.parameters import declared
-from bdfreq._engine.parts import Oscillator
-from bdfreq._engine.rules import finite, nonnegative, whole
+from bdfreq import StepBlock, hook, parameter
+from bdfreq.parts import Oscillator
 
 
 class BiasedSine(StepBlock):
@@ -26,21 +24,23 @@ class BiasedSine(StepBlock):
     nout = 1
     outlabels = ("y",)
 
-    offset: float = declared(0.0, finite, "anytime")
-    amplitude: float = declared(1.0, finite, "anytime")
-    omega: float = declared(1.0, nonnegative, "anytime")
-    phase: float = declared(0.0, finite, "anytime")
-    frame: int = declared(1, whole(1), "never")
+    offset: float = parameter(0.0, live=True)
+    amplitude: float = parameter(1.0, live=True)
+    omega: float = parameter(1.0, at_least=0, live=True)
+    phase: float = parameter(0.0, live=True)
+    frame: int = parameter(1, at_least=1, whole=True, fixed=True)
 
-    def _tune(self) -> None:
+    @hook
+    def retune(self) -> None:
         self.oscillator.tune(self.omega * self.dt, self.phase + self.head_start)
 
-    def _initial(self, *samples: float) -> float:
+    @hook
+    def first_output(self, *samples: float) -> float:
         return self.offset + self.amplitude * math.sin(self.phase)
 
     def begin(self) -> None:
         self.oscillator = Oscillator(0.0)
-        self.head_start = self.omega * self._clock.offset
+        self.head_start = self.omega * self.clock_offset
 
     def step(self) -> float:
         sine, _ = self.oscillator.step()

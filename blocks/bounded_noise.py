@@ -4,12 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from bdfreq._engine.block import StepBlock
-from bdfreq._engine.maths import clip
-from bdfreq._engine.parameters import declared
-from bdfreq._engine.parts import Oscillator
-from bdfreq._engine.rules import finite, nonnegative, one_of, positive, whole
-from bdfreq._engine.sampling import in_samples
+from bdfreq import StepBlock, hook, parameter
+from bdfreq.parts import Oscillator, clip, in_samples
 
 
 class BoundedNoise(StepBlock):
@@ -37,15 +33,16 @@ class BoundedNoise(StepBlock):
     nout = 1
     outlabels = ("n",)
 
-    bound: float = declared(0.25, nonnegative, "anytime")
-    kind: str = declared("white", one_of("white", "held", "sinusoidal"))
-    seed: int = declared(0, whole(0))
-    hold: float = declared(None, positive)
-    omega: float = declared(0.05, nonnegative)
-    phase: float = declared(0.0, finite)
-    frame: int = declared(1, whole(1), "never")
+    bound: float = parameter(0.25, at_least=0, live=True)
+    kind: str = parameter("white", choices=("white", "held", "sinusoidal"))
+    seed: int = parameter(0, at_least=0, whole=True)
+    hold: float = parameter(None, above=0)
+    omega: float = parameter(0.05, at_least=0)
+    phase: float = parameter(0.0)
+    frame: int = parameter(1, at_least=1, whole=True, fixed=True)
 
-    def _complete(self, given: dict[str, Any]) -> dict[str, Any]:
+    @hook
+    def derive(self, given: dict[str, Any]) -> dict[str, Any]:
         if given["kind"] == "held" and given["hold"] is None:
             raise ValueError("held noise has no hold time; give hold, in s")
         return given
@@ -55,10 +52,11 @@ class BoundedNoise(StepBlock):
         self.draws, self.latest = 0, 0.0
         self.is_sinusoid = self.kind == "sinusoidal"
         self.oscillator = Oscillator(
-            self.omega * self.dt, self.phase + self.omega * self._clock.offset
+            self.omega * self.dt, self.phase + self.omega * self.clock_offset
         )
 
-    def _draw(self, first: int, count: int) -> np.ndarray:
+    @hook
+    def draw_samples(self, first: int, count: int) -> np.ndarray:
         if self.kind == "sinusoidal":
             return np.zeros(count)
         if self.kind == "white":

@@ -2,10 +2,17 @@
 
 import math
 
-from bdfreq._engine.estimator import EstimatorBlock
-from bdfreq._engine.maths import angle_of, sine_cosine
-from bdfreq._engine.parts import Delay, Smoother, moving_average
-from bdfreq._engine.sampling import in_samples, require_step, whole_samples
+from bdfreq import EstimatorBlock
+from bdfreq.parts import (
+    Delay,
+    Smoother,
+    angle_of,
+    in_samples,
+    moving_average,
+    require_step,
+    sine_cosine,
+    whole_samples,
+)
 
 # In nominal periods.
 _COMB = 1 / 2

@@ -2,13 +2,19 @@
 
 import math
 
-from bdfreq._engine.block import StepBlock
-from bdfreq._engine.maths import angle_of, clip
-from bdfreq._engine.parameters import declared
-from bdfreq._engine.parts import Delay, Oscillator, Smoother
-from bdfreq._engine.rules import positive
-from bdfreq._engine.sampling import average_delay, in_samples, require_step, whole_samples
-from bdfreq._engine.scale import PAPER_NOMINAL
+from bdfreq import StepBlock, parameter
+from bdfreq.parts import (
+    PAPER_NOMINAL,
+    Delay,
+    Oscillator,
+    Smoother,
+    angle_of,
+    average_delay,
+    clip,
+    in_samples,
+    require_step,
+    whole_samples,
+)
 
 _AVERAGES = (0.5, 1.0)  # in nominal periods
 _SPREAD = 2 / 3  # the variance of the whole filter's impulse response, T^2 / 6, over h^2
@@ -37,7 +43,7 @@ class Demodulator(StepBlock):
     inlabels = ("y",)
     outlabels = ("omega", "amplitude")
 
-    nominal: float = declared(PAPER_NOMINAL, positive)
+    nominal: float = parameter(PAPER_NOMINAL, above=0)
 
     @property
     def delay(self) -> float:

@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from bdfreq._engine.block import StepBlock
-from bdfreq._engine.parameters import REQUIRED, declared
-from bdfreq._engine.rules import whole
+from bdfreq import StepBlock, hook, parameter
 
 
 class Downsampler(StepBlock):
@@ -24,23 +22,23 @@ class Downsampler(StepBlock):
     nout = 1
     inlabels = ("u",)
     outlabels = ("y",)
-    _rate_change = -1
 
-    factor: int = declared(REQUIRED, whole(1), "never")
+    factor: int = parameter(at_least=1, whole=True, fixed=True)
 
     @property
     def delay(self) -> float:
         """By how long the output lags, in s. Known once the diagram is compiled."""
         return 2 * (self.factor - 1) * self.dt
 
-    def _initial(self, *samples: float) -> float:
+    @hook
+    def resampling(self) -> tuple[int, int]:
+        return self.factor, 1
+
+    @hook
+    def first_output(self, *samples: float) -> float:
         return samples[0]
 
     def begin(self) -> None:
-        if self.frame % self.factor:
-            raise ValueError(
-                f"it gets frames of {self.frame} samples; give a multiple of factor, {self.factor}"
-            )
         by_age: np.ndarray = np.zeros(4 * self.factor)
         by_age[0] = 1
         for _ in range(4):

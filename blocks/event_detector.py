@@ -2,12 +2,9 @@
 
 import math
 
-from bdfreq._engine.block import StepBlock
-from bdfreq._engine.parameters import declared
-from bdfreq._engine.parts import RecentMean
-from bdfreq._engine.rules import positive
-from bdfreq._engine.scale import PAPER_NOMINAL
+from bdfreq import StepBlock, parameter
 from bdfreq.blocks.demodulator import samples_a_look
+from bdfreq.parts import PAPER_NOMINAL, RecentMean
 
 # Counted in looks, which are a quarter of a nominal period apart.
 _DEMODULATOR_MEMORY = 10
@@ -45,8 +42,8 @@ class EventDetector(StepBlock):
     inlabels = ("omega", "amplitude")
     outlabels = ("hold",)
 
-    nominal: float = declared(PAPER_NOMINAL, positive)
-    threshold: float = declared(5.0, positive)
+    nominal: float = parameter(PAPER_NOMINAL, above=0)
+    threshold: float = parameter(5.0, above=0)
 
     def begin(self) -> None:
         self.stride = samples_a_look(self.nominal, self.dt)

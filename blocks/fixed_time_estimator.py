@@ -2,15 +2,12 @@
 
 from typing import Any
 
-from bdfreq._engine.block import StepBlock
-from bdfreq._engine.compiler.functions import is_ours
-from bdfreq._engine.errors import BlockError
-from bdfreq._engine.parameters import fill
-from bdfreq._engine.scale import Scale
-from bdfreq.blocks._chain import ChainBlock, scaled_law
+from bdfreq import BlockError, StepBlock, hook
+from bdfreq.blocks.chain import ChainBlock, scaled_law
 from bdfreq.blocks.levant_estimator import LevantEstimator
 from bdfreq.blocks.spline_estimator import SplineEstimator
 from bdfreq.blocks.uniform_differentiator import UniformDifferentiator, switch_time, uniform_gains
+from bdfreq.parts import PaperScale, fill
 
 
 class FixedTimeEstimator(ChainBlock):
@@ -39,7 +36,7 @@ class FixedTimeEstimator(ChainBlock):
     nin = 1
     nout = 1
     samples_per_cycle = 10_000
-    _differentiator = UniformDifferentiator
+    differentiator_class = UniformDifferentiator
 
     def __new__(cls, *arguments: Any, differentiator: Any = None, **options: Any) -> Any:
         chain = FixedTimeEstimator if differentiator is None else _chain_around(differentiator)
@@ -48,8 +45,9 @@ class FixedTimeEstimator(ChainBlock):
     def __init__(self, *arguments: Any, differentiator: Any = None, **options: Any) -> None:
         super().__init__(*arguments, **options)
 
-    def _complete(self, given: dict[str, Any]) -> dict[str, Any]:
-        scale = Scale.of(given)
+    @hook
+    def derive(self, given: dict[str, Any]) -> dict[str, Any]:
+        scale = PaperScale.of(given)
         values = fill(given, m=4, alpha=0.6)
         m = values["m"]
         values = fill(
@@ -76,7 +74,9 @@ def _chain_around(differentiator: Any) -> type[ChainBlock]:
         if isinstance(differentiator, str)
         else getattr(differentiator, "__name__", "")
     )
-    is_own = isinstance(differentiator, type) and not is_ours(differentiator)
+    is_own = isinstance(differentiator, type) and not differentiator.__module__.startswith(
+        "bdfreq."
+    )
     if not is_own and (chain := chains.get(name.lower().removesuffix("differentiator"))):
         return chain
     is_block = isinstance(differentiator, type) and issubclass(differentiator, StepBlock)
@@ -86,5 +86,5 @@ def _chain_around(differentiator: Any) -> type[ChainBlock]:
             f"{', '.join(map(repr, chains))}, or a subclass of bdfreq.StepBlock that takes y and "
             "gives y and its first three derivatives"
         )
-    members = {"_differentiator": differentiator, "nin": 1, "nout": 1, "__module__": __name__}
+    members = {"differentiator_class": differentiator, "nin": 1, "nout": 1, "__module__": __name__}
     return type(FixedTimeEstimator.__name__, (ChainBlock,), members)

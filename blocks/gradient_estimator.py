@@ -3,11 +3,8 @@
 import math
 from typing import Any
 
-from bdfreq._engine.estimator import EstimatorBlock
-from bdfreq._engine.maths import angle_of
-from bdfreq._engine.parameters import declared, fill
-from bdfreq._engine.rules import positive
-from bdfreq._engine.sampling import require_step
+from bdfreq import EstimatorBlock, hook, parameter
+from bdfreq.parts import angle_of, fill, require_step
 
 
 class GradientEstimator(EstimatorBlock):
@@ -35,8 +32,8 @@ class GradientEstimator(EstimatorBlock):
     nout = 1
     samples_per_cycle = 7
 
-    pole: float = declared(None, positive, "anytime")
-    gamma: float = declared(None, positive, "anytime")
+    pole: float = parameter(None, above=0, live=True)
+    gamma: float = parameter(None, above=0, live=True)
 
     @property
     def delay(self) -> float:
@@ -44,12 +41,14 @@ class GradientEstimator(EstimatorBlock):
         omega = 2 * math.pi * self.nominal
         return 1 / self.gamma + 3 * self.pole / (self.pole**2 + omega**2)
 
-    def _complete(self, given: dict[str, Any]) -> dict[str, Any]:
-        values = super()._complete(given)
+    @hook
+    def derive(self, given: dict[str, Any]) -> dict[str, Any]:
+        values = super().derive(given)
         nominal = values["nominal"]
         return fill(values, pole=2 * math.pi * nominal, gamma=4.6 * nominal / values["cycles"])
 
-    def _tune(self) -> None:
+    @hook
+    def retune(self) -> None:
         require_step(self.dt, 2 / max(self.pole, 4 * self.gamma), "lower nominal or raise cycles")
         half = self.pole * self.dt / 2
         self.keep, self.take = (1 - half) / (1 + half), half / (1 + half)
@@ -81,5 +80,3 @@ class GradientEstimator(EstimatorBlock):
 
     def unwarp(self, zeta: float) -> float:
         return angle_of(1.0, math.sqrt(abs(zeta)) * (self.dt / 2)) * (2 / self.dt)
-
-    _stages = (descend, unwarp)

@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from bdfreq._engine.estimator import EstimatorBlock
-from bdfreq._engine.parts import Delay
-from bdfreq._engine.sampling import require_step, whole_samples
+from bdfreq import EstimatorBlock
+from bdfreq.parts import Delay, require_step, whole_samples
 
 _LEAST_CYCLES = 2.0
 _LOWEST_BIN = 2  # a Hann window spreads the offset over bins 0 and 1

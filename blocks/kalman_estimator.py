@@ -3,10 +3,9 @@
 import math
 from typing import Any
 
-from bdfreq._engine.estimator import TrackerBlock, settling_s
-from bdfreq._engine.maths import sine_cosine
-from bdfreq._engine.parameters import declared, fill
-from bdfreq._engine.rules import nonnegative, positive
+from bdfreq import hook, parameter
+from bdfreq.blocks.tracker import TrackerBlock
+from bdfreq.parts import fill, sine_cosine
 
 
 class KalmanEstimator(TrackerBlock):
@@ -36,9 +35,9 @@ class KalmanEstimator(TrackerBlock):
     nin = 1
     nout = 1
 
-    q_phasor: float = declared(None, nonnegative, "anytime")
-    q_offset: float = declared(None, nonnegative, "anytime")
-    q_omega: float = declared(None, positive, "anytime")
+    q_phasor: float = parameter(None, at_least=0, live=True)
+    q_offset: float = parameter(None, at_least=0, live=True)
+    q_omega: float = parameter(None, above=0, live=True)
 
     @property
     def delay(self) -> float:
@@ -46,9 +45,10 @@ class KalmanEstimator(TrackerBlock):
         product = math.sqrt(self.q_omega / 2)
         return math.sqrt(self.q_phasor / 2 + 2 * product) / product
 
-    def _complete(self, given: dict[str, Any]) -> dict[str, Any]:
-        values = super()._complete(given)
-        omega, settling = 2 * math.pi * values["nominal"], settling_s(values)
+    @hook
+    def derive(self, given: dict[str, Any]) -> dict[str, Any]:
+        values = super().derive(given)
+        omega, settling = 2 * math.pi * values["nominal"], values["cycles"] / values["nominal"]
         # Averaged over a cycle, it is a phase loop whose poles have the product
         # sqrt(q_omega / 2) and the sum sqrt(q_phasor / 2 + 2 product). Damp it by 0.9, and
         # keep the sum large enough to pull in from 10 % off.
@@ -105,7 +105,7 @@ class KalmanEstimator(TrackerBlock):
         inverse = 1 / (vy + dy + 1 / self.dt)
         kv, kq, kd, kw = vy * inverse, qy * inverse, dy * inverse, wy * inverse
         self.v, self.q, self.d = self.v + kv * e, self.q + kq * e, self.d + kd * e
-        self._move(kw * (e / size))
+        self.add_to_estimate(kw * (e / size))
         self.vv, self.vq, self.vd = self.vv - kv * vy, self.vq - kv * qy, self.vd - kv * dy
         self.qq, self.qd, self.dd = self.qq - kq * qy, self.qd - kq * dy, self.dd - kd * dy
         self.vw, self.qw = self.vw - kv * wy, self.qw - kq * wy

@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from bdfreq._engine.differentiator import SlidingDifferentiatorBlock
-from bdfreq._engine.maths import sign
-from bdfreq._engine.parameters import declared
-from bdfreq._engine.rules import each, finite, positive, require_length, whole
+from bdfreq import hook, parameter
+from bdfreq.blocks.sliding_differentiator import SlidingDifferentiatorBlock
+from bdfreq.parts import require_length, sign
 
 _FACTORS = (1.1, 1.5, 2.0, 3.0, 5.0, 7.0, 10.0, 12.0)
 
@@ -46,18 +45,20 @@ class LevantDifferentiator(SlidingDifferentiatorBlock):
     nin = 1
     nout = 4
 
-    L: float = declared(160.0, positive, "anytime")
-    nf: int = declared(2, whole(0))
-    z0: np.ndarray | None = declared(None, each(finite))
+    L: float = parameter(160.0, above=0, live=True)
+    nf: int = parameter(2, at_least=0, whole=True)
+    z0: np.ndarray | None = parameter(None, sequence=True)
 
-    def _complete(self, given: dict[str, Any]) -> dict[str, Any]:
+    @hook
+    def derive(self, given: dict[str, Any]) -> dict[str, Any]:
         if given["m"] + given["nf"] > len(_FACTORS):
             raise ValueError(f"gains are known up to m + nf = {len(_FACTORS)}; lower m or nf")
         if given["z0"] is not None:
             require_length(given["m"], z0=given["z0"])
         return given
 
-    def _tune(self) -> None:
+    @hook
+    def retune(self) -> None:
         self.gains = _gains(self.L, self.nf + self.m)
         self.last_gain = float(self.gains[-1])
 

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from bdfreq._engine.parameters import fill
-from bdfreq._engine.scale import Scale
-from bdfreq.blocks._chain import ChainBlock, scaled_law
+from bdfreq import hook
+from bdfreq.blocks.chain import ChainBlock, scaled_law
 from bdfreq.blocks.levant_differentiator import LevantDifferentiator
+from bdfreq.parts import PaperScale, fill
 
 
 class LevantEstimator(ChainBlock):
@@ -27,8 +27,9 @@ class LevantEstimator(ChainBlock):
     nin = 1
     nout = 1
     samples_per_cycle = 10_000
-    _differentiator = LevantDifferentiator
+    differentiator_class = LevantDifferentiator
 
-    def _complete(self, given: dict[str, Any]) -> dict[str, Any]:
+    @hook
+    def derive(self, given: dict[str, Any]) -> dict[str, Any]:
         values = fill(given, m=4, nf=2)
-        return scaled_law(fill(values, L=Scale.of(given).derivative_bound(values["m"])))
+        return scaled_law(fill(values, L=PaperScale.of(given).derivative_bound(values["m"])))

@@ -5,14 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from bdfreq._engine.block import StepBlock
-from bdfreq._engine.parameters import declared
-from bdfreq._engine.python_call import PythonCall
-from bdfreq._engine.rules import positive, whole, within
-from bdfreq._engine.sampling import whole_samples
-from bdfreq._engine.scale import PAPER_NOMINAL
-from bdfreq._modes.grouping import Decomposition, decompose
-from bdfreq._modes.poles import waves
+from bdfreq import StepBlock, hook, parameter
+from bdfreq.parts import PAPER_NOMINAL, PythonCall, decompose, whole_samples
 
 _FITS_A_WINDOW = 8
 _MOST_SAMPLES = 2**23
@@ -44,19 +38,15 @@ class ModeEstimator(StepBlock):
     nout = 7
     inlabels = ("y",)
 
-    modes: int = declared(2, within(None, 1, _MOST_MODES, True), "never")
-    nominal: float = declared(PAPER_NOMINAL, positive)
-    cycles: float = declared(5.0, positive)
-    least: int = declared(0, whole(0))
+    modes: int = parameter(2, at_least=1, at_most=_MOST_MODES, whole=True, fixed=True)
+    nominal: float = parameter(PAPER_NOMINAL, above=0)
+    cycles: float = parameter(5.0, above=0)
+    least: int = parameter(0, at_least=0, whole=True)
 
-    def __init__(self, clock: Any = None, modes: Any = 2, *parameters: Any, **blockargs: Any):
-        try:
-            count = self._rules["modes"](modes)
-        except ValueError:
-            count = 2  # reported once the block has a name
-        kinds = ("omega", "damping", "amplitude")
-        names = [*(f"{kind}{i + 1}" for i in range(count) for kind in kinds), "offset"]
-        super().__init__(clock, modes, *parameters, nout=len(names), onames=names, **blockargs)
+    @hook
+    def ports(self, given: dict[str, Any]) -> tuple[list[str], list[str]]:
+        kinds, numbers = ("omega", "damping", "amplitude"), range(1, given["modes"] + 1)
+        return ["y"], [*(f"{kind}{number}" for number in numbers for kind in kinds), "offset"]
 
     @property
     def delay(self) -> float:
@@ -80,7 +70,7 @@ class ModeEstimator(StepBlock):
         self.ring, self.oldest = np.zeros(size), np.zeros(1, np.int64)
         self.wait, self.hop = size, size // _FITS_A_WINDOW
         self.found = np.zeros(3 * self.modes + 1)
-        self._latest: list[Decomposition] = []
+        self._latest: list[Any] = []
         shared = (self.ring, self.oldest, self.found, self._latest)
         self.solver = PythonCall(_solve, *shared, self.least, self.dt)
 
@@ -95,7 +85,8 @@ class ModeEstimator(StepBlock):
                 self.found[0] = math.nan
         return self.found
 
-    def _fault(self, sample: int) -> None:
+    @hook
+    def explain_fault(self, sample: int) -> None:
         self.solver.raise_failure()
 
 
@@ -109,4 +100,6 @@ def _solve(ring: Any, oldest: Any, found: Any, latest: list[Any], least: int, dt
         poles, phasors = mode.parts
         amplitude = fit.unit * float(abs(np.exp(poles * (len(ring) - 1)) @ phasors))
         found[3 * i : 3 * i + 3] = mode.pole.imag / dt, mode.damping_ratio, amplitude
-    found[-1] = fit.offset + fit.unit * float(waves(*fit.drift, len(ring))[-1])
+    found[-1] = fit.offset + fit.unit * float(
+        (np.exp(fit.drift[0] * (len(ring) - 1)) @ fit.drift[1]).real
+    )

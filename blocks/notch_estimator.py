@@ -3,10 +3,9 @@
 import math
 from typing import Any
 
-from bdfreq._engine.estimator import TrackerBlock, settling_s
-from bdfreq._engine.maths import clip, rotate
-from bdfreq._engine.parameters import declared, fill
-from bdfreq._engine.rules import nonnegative, positive
+from bdfreq import hook, parameter
+from bdfreq.blocks.tracker import TrackerBlock
+from bdfreq.parts import clip, fill, rotate
 
 
 class NotchEstimator(TrackerBlock):
@@ -33,18 +32,19 @@ class NotchEstimator(TrackerBlock):
     nin = 1
     nout = 1
 
-    z: float = declared(None, positive, "anytime")
-    k0: float = declared(None, nonnegative, "anytime")
-    g: float = declared(None, positive, "anytime")
+    z: float = parameter(None, above=0, live=True)
+    k0: float = parameter(None, at_least=0, live=True)
+    g: float = parameter(None, above=0, live=True)
 
     @property
     def delay(self) -> float:
         """By how long the estimate lags a changing frequency, in s."""
         return 1 / self.g
 
-    def _complete(self, given: dict[str, Any]) -> dict[str, Any]:
-        values = super()._complete(given)
-        values = fill(values, g=4 / settling_s(values))
+    @hook
+    def derive(self, given: dict[str, Any]) -> dict[str, Any]:
+        values = super().derive(given)
+        values = fill(values, g=4 / (values["cycles"] / values["nominal"]))
         # Averaged over a cycle, the loop's poles are the roots of s^2 + z w s + z w g.
         critical = 4 * values["g"] / (2 * math.pi * values["nominal"])
         values = fill(values, z=clip(critical, 0.1, 0.7))
@@ -67,5 +67,5 @@ class NotchEstimator(TrackerBlock):
         size = x * x + v * v + e * e
         if size > 0:
             self.w = w
-            self._move(-self.g * angle * x * e / size)
+            self.add_to_estimate(-self.g * angle * x * e / size)
         return self.w

@@ -3,11 +3,8 @@
 import math
 from typing import Any
 
-from bdfreq._engine.estimator import EstimatorBlock, settling_s
-from bdfreq._engine.maths import angle_of
-from bdfreq._engine.parameters import declared, fill
-from bdfreq._engine.rules import positive
-from bdfreq._engine.sampling import require_step
+from bdfreq import EstimatorBlock, hook, parameter
+from bdfreq.parts import angle_of, fill, require_step
 
 
 class ObserverEstimator(EstimatorBlock):
@@ -38,21 +35,23 @@ class ObserverEstimator(EstimatorBlock):
     nout = 1
     samples_per_cycle = 7
 
-    pole: float = declared(None, positive, "anytime")
-    k: float = declared(None, positive, "anytime")
-    g: float = declared(None, positive, "anytime")
+    pole: float = parameter(None, above=0, live=True)
+    k: float = parameter(None, above=0, live=True)
+    g: float = parameter(None, above=0, live=True)
 
     @property
     def delay(self) -> float:
         """By how long the estimate lags a changing frequency, in s."""
         return 1 / self.g + 2 * self.pole / (self.pole**2 + (2 * math.pi * self.nominal) ** 2)
 
-    def _complete(self, given: dict[str, Any]) -> dict[str, Any]:
-        values = super()._complete(given)
+    @hook
+    def derive(self, given: dict[str, Any]) -> dict[str, Any]:
+        values = super().derive(given)
         omega = 2 * math.pi * values["nominal"]
-        return fill(values, pole=omega, k=2 * omega, g=4.6 / settling_s(values))
+        return fill(values, pole=omega, k=2 * omega, g=4.6 / (values["cycles"] / values["nominal"]))
 
-    def _tune(self) -> None:
+    @hook
+    def retune(self) -> None:
         longest = min(1 / (6 * self.nominal), 2 / self.pole, 0.5 / self.g)
         require_step(self.dt, longest, "lower nominal or raise cycles")
         self.half = self.pole * self.dt / 2

@@ -3,10 +3,9 @@
 import math
 from typing import Any
 
-from bdfreq._engine.estimator import TrackerBlock, settling_s
-from bdfreq._engine.maths import rotate
-from bdfreq._engine.parameters import declared, fill
-from bdfreq._engine.rules import nonnegative, positive
+from bdfreq import hook, parameter
+from bdfreq.blocks.tracker import TrackerBlock
+from bdfreq.parts import fill, rotate
 
 
 class PllEstimator(TrackerBlock):
@@ -36,18 +35,19 @@ class PllEstimator(TrackerBlock):
     nin = 1
     nout = 1
 
-    mu0: float = declared(None, nonnegative, "anytime")
-    mu1: float = declared(None, positive, "anytime")
-    mu2: float = declared(None, positive, "anytime")
+    mu0: float = parameter(None, at_least=0, live=True)
+    mu1: float = parameter(None, above=0, live=True)
+    mu2: float = parameter(None, above=0, live=True)
 
     @property
     def delay(self) -> float:
         """By how long the estimate lags a changing frequency, in s."""
         return self.mu1 / self.mu2
 
-    def _complete(self, given: dict[str, Any]) -> dict[str, Any]:
-        values = super()._complete(given)
-        omega, settling = 2 * math.pi * values["nominal"], settling_s(values)
+    @hook
+    def derive(self, given: dict[str, Any]) -> dict[str, Any]:
+        values = super().derive(given)
+        omega, settling = 2 * math.pi * values["nominal"], (values["cycles"] / values["nominal"])
         # Averaged over a cycle, the loop's poles are the roots of s^2 + mu1 s / 2 + mu2 / 2.
         pole = 5.5 / settling
         values = fill(values, mu1=min(max(4 * pole, 0.3 * omega), 1.5 * omega))
@@ -70,7 +70,7 @@ class PllEstimator(TrackerBlock):
         n = e * self.cosine / size if size > 0 else 0.0
         self.a += dt * self.mu1 * e * self.sine
         self.d += dt * self.mu0 * e
-        self._move(dt * self.mu2 * n)
+        self.add_to_estimate(dt * self.mu2 * n)
         # Rounding would let the pair's length drift from 1, within hours in exported floats.
         unit = 1.5 - 0.5 * (self.sine * self.sine + self.cosine * self.cosine)
         turn = dt * (self.w + self.mu1 * n)

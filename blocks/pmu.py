@@ -2,16 +2,17 @@
 
 from typing import Any
 
-from bdfreq._engine.block import WiredBlock
-from bdfreq._engine.parameters import adopt, declare, declared, take_arguments
-from bdfreq._engine.rules import finite, one_of, positive
-from bdfreq.blocks._pmu_parts import (
+from bdfreq import hook, parameter
+from bdfreq.blocks.pmu_parts import (
     OnePhase,
     PhasorFilter,
     PhasorReport,
     ThreePhases,
     delay_in_periods,
 )
+from bdfreq.parts import WiredBlock, finite
+
+_FRONTS = {1: OnePhase, 3: ThreePhases}
 
 
 def _one_or_three(value: Any) -> int:
@@ -43,39 +44,29 @@ class PMU(WiredBlock):
     nout = 4
     inlabels = ("y",)
     outlabels = ("omega", "rocof", "amplitude", "phase")
-    _blockclass = "subsystem"
 
-    nominal: float = declared(50.0, positive)
-    kind: str = declared("M", one_of("P", "M"))
-    phases: int = declared(1, _one_or_three, "never")
+    nominal: float = parameter(50.0, above=0)
+    kind: str = parameter("M", choices=("P", "M"))
+    phases: int = parameter(1, rule=_one_or_three, fixed=True)
 
-    def __init__(self, clock: Any = None, *parameters: Any, **blockargs: Any) -> None:
-        clock, values = take_arguments(self, clock, parameters, blockargs)
-        try:
-            front = ThreePhases if _one_or_three(values["phases"]) == 3 else OnePhase
-        except ValueError:
-            front = OnePhase  # `declare` refuses it below, with the block's name
-        blockargs = {"nin": front.nin, "inames": front.inlabels} | blockargs
+    @hook
+    def ports(self, given: dict[str, Any]) -> tuple[Any, Any]:
+        return _FRONTS[given["phases"]].inlabels, self.outlabels
 
-        inside = blockargs["bd"].runtime.blockdiagram(name="pmu")
-        inputs, outputs = inside.INPORT(front.nin), inside.OUTPORT(4)
-        super().__init__(subsystem=inside, clock=clock, **blockargs)
-        self._parts = [
-            front(clock, name="vector", bd=inside),
+    @hook
+    def wire(
+        self, inside: Any, clock: Any, inputs: Any, outputs: Any, given: dict[str, Any]
+    ) -> None:
+        parts = [
+            _FRONTS[given["phases"]](clock, name="vector", bd=inside),
             PhasorFilter(clock, name="filter", bd=inside),
             PhasorReport(clock, name="report", bd=inside),
         ]
-        for source, sink in zip([inputs, *self._parts], [*self._parts, outputs], strict=True):
+        for source, sink in zip([inputs, *parts], [*parts, outputs], strict=True):
             for port in range(source.nout):
                 inside.connect(source[port], sink[port])
-        declare(self, values)
 
     @property
     def delay(self) -> float:
         """By how long all four outputs lag, in s. It is the same at every sample rate."""
         return delay_in_periods(self.kind) / self.nominal
-
-    def _apply(self, values: dict[str, Any]) -> None:
-        for part in self._parts:
-            adopt(part, {name: values[name] for name in type(part)._declared})
-        super()._apply(values)

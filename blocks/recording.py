@@ -4,9 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bdfreq._engine.block import StepBlock
-from bdfreq._engine.parameters import REQUIRED, declared
-from bdfreq._engine.rules import whole
+from bdfreq import StepBlock, hook, parameter
 
 
 def _series(recording: Any) -> Any:
@@ -36,10 +34,11 @@ class Recording(StepBlock):
     nout = 1
     outlabels = ("y",)
 
-    samples: Any = declared(REQUIRED, _series)
-    frame: int = declared(1, whole(1), "never")
+    samples: Any = parameter(rule=_series)
+    frame: int = parameter(1, at_least=1, whole=True, fixed=True)
 
-    def _complete(self, given: dict[str, Any]) -> dict[str, Any]:
+    @hook
+    def derive(self, given: dict[str, Any]) -> dict[str, Any]:
         recording = given["samples"]
         self._rate = getattr(recording, "rate", None)
         return given | {"samples": getattr(recording, "samples", recording)}
@@ -47,7 +46,7 @@ class Recording(StepBlock):
     @property
     def duration(self) -> float:
         """The time of the tick that carries the last sample, in s."""
-        return self._clock.time(-(-len(self.samples) // self.frame))
+        return float(-(-len(self.samples) // self.frame) * self.T + self.clock_offset)
 
     def begin(self) -> None:
         if self._rate is not None and abs(self._rate * self.dt - 1) > 1e-9:
@@ -56,7 +55,8 @@ class Recording(StepBlock):
                 f"{1 / self.dt:g}; give the clock a period of frame / rate"
             )
 
-    def _draw(self, first: int, count: int) -> np.ndarray:
+    @hook
+    def draw_samples(self, first: int, count: int) -> np.ndarray:
         part = self.samples[first : first + count]
         y = np.array(part, dtype=float)
         y[np.ma.getmask(part)] = np.nan
@@ -65,7 +65,8 @@ class Recording(StepBlock):
             y = np.append(y, np.full(count - len(y), np.nan))
         return y
 
-    def _fault(self, sample: int) -> str:
+    @hook
+    def explain_fault(self, sample: int) -> str:
         if sample < len(self.samples):
             return f"samples[{sample}] is NaN or infinite; remove or fill it"
         return (

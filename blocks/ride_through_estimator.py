@@ -3,19 +3,17 @@
 import math
 from typing import Any
 
-from bdfreq._engine.block import WiredBlock
-from bdfreq._engine.estimator import Knobs
-from bdfreq._engine.parameters import adopt, declare, fill, take_arguments
-from bdfreq._engine.scale import PAPER_NOMINAL
+from bdfreq import hook
 from bdfreq.blocks.adaptive_smoother import AdaptiveSmoother
 from bdfreq.blocks.demodulator import Demodulator
 from bdfreq.blocks.event_detector import EventDetector
+from bdfreq.parts import WiredEstimatorBlock, fill
 
 # Of `cycles`, the demodulator and the hold behind a step in frequency take about this many.
 _FIXED_CYCLES = 4.0
 
 
-class RideThroughEstimator(Knobs, WiredBlock):
+class RideThroughEstimator(WiredEstimatorBlock):
     """Holds through phase jumps, sags, faults and drop-outs: y in, omega in rad/s out.
 
     A subsystem: a DEMODULATOR measures the frequency, an EVENTDETECTOR says when not to believe
@@ -36,13 +34,9 @@ class RideThroughEstimator(Knobs, WiredBlock):
     nin = 1
     nout = 1
     samples_per_cycle = 7
-    _blockclass = "subsystem"
 
-    def __init__(self, clock: Any = None, *knobs: Any, **blockargs: Any) -> None:
-        clock, parameters = take_arguments(self, clock, knobs, blockargs)
-        inside = blockargs["bd"].runtime.blockdiagram(name="ridethroughestimator")
-        y, omega = inside.INPORT(1), inside.OUTPORT(1)
-        super().__init__(subsystem=inside, clock=clock, **blockargs)
+    @hook
+    def wire(self, inside: Any, clock: Any, y: Any, omega: Any, given: dict[str, Any]) -> None:
         demodulator = Demodulator(clock, name="demodulator", bd=inside)
         detector = EventDetector(clock, name="detector", bd=inside)
         smoother = AdaptiveSmoother(clock, name="smoother", bd=inside)
@@ -52,22 +46,13 @@ class RideThroughEstimator(Knobs, WiredBlock):
         inside.connect(detector, smoother[2])
         inside.connect(smoother, omega)
 
-        smoother._answers_for = (self, demodulator)
-        self._parts = [demodulator, detector, smoother]
-        declare(self, parameters)
-
     @property
     def delay(self) -> float:
         """By how long the estimate lags a ramp, in s: not at all."""
         return 0.0
 
-    def _complete(self, given: dict[str, Any]) -> dict[str, Any]:
-        values = fill(given, nominal=PAPER_NOMINAL, cycles=5.0)
-        return fill(values, zeta0=(2 * math.pi * values["nominal"]) ** 2)
-
-    def _apply(self, values: dict[str, Any]) -> None:
-        for part in self._parts:
-            adopt(part, {"nominal": values["nominal"]})
+    @hook
+    def derive(self, given: dict[str, Any]) -> dict[str, Any]:
+        values = super().derive(given)
         shortest = max(values["cycles"] - _FIXED_CYCLES, 1.0)
-        adopt(self._parts[2], {"shortest": shortest, "omega0": math.sqrt(values["zeta0"])})
-        super()._apply(values)
+        return fill(values, shortest=shortest, omega0=math.sqrt(values["zeta0"]))

@@ -1,8 +1,6 @@
 """Time as a signal."""
 
-from bdfreq._engine.block import StepBlock
-from bdfreq._engine.parameters import declared
-from bdfreq._engine.rules import whole
+from bdfreq import StepBlock, parameter
 
 
 class SampleTime(StepBlock):
@@ -18,10 +16,10 @@ class SampleTime(StepBlock):
     nout = 1
     outlabels = ("t",)
 
-    frame: int = declared(1, whole(1), "never")
+    frame: int = parameter(1, at_least=1, whole=True, fixed=True)
 
     def begin(self) -> None:
-        self.i, self.offset = 0, float(self._clock.offset)
+        self.i, self.offset = 0, self.clock_offset
 
     def step(self) -> float:
         self.i += 1

@@ -3,11 +3,9 @@
 import math
 from typing import Any
 
-from bdfreq._engine.estimator import TrackerBlock, settling_s
-from bdfreq._engine.maths import rotate
-from bdfreq._engine.parameters import declared, fill
-from bdfreq._engine.rules import nonnegative, positive
-from bdfreq._engine.sampling import whole_samples
+from bdfreq import hook, parameter
+from bdfreq.blocks.tracker import TrackerBlock
+from bdfreq.parts import fill, rotate, whole_samples
 
 _START_CYCLES = 1.5
 
@@ -37,18 +35,19 @@ class SogiEstimator(TrackerBlock):
     nin = 1
     nout = 1
 
-    k: float = declared(None, positive, "anytime")
-    k0: float = declared(None, nonnegative, "anytime")
-    Gamma: float = declared(None, positive, "anytime")
+    k: float = parameter(None, above=0, live=True)
+    k0: float = parameter(None, at_least=0, live=True)
+    Gamma: float = parameter(None, above=0, live=True)
 
     @property
     def delay(self) -> float:
         """By how long the estimate lags a changing frequency, in s."""
         return 1 / self.Gamma
 
-    def _complete(self, given: dict[str, Any]) -> dict[str, Any]:
-        values = super()._complete(given)
-        return fill(values, k=1.414, k0=0.221, Gamma=4.6 / settling_s(values))
+    @hook
+    def derive(self, given: dict[str, Any]) -> dict[str, Any]:
+        values = super().derive(given)
+        return fill(values, k=1.414, k0=0.221, Gamma=4.6 / (values["cycles"] / values["nominal"]))
 
     def begin(self) -> None:
         self.v, self.q, self.d, self.w = 0.0, 0.0, 0.0, math.sqrt(self.zeta0)
@@ -67,7 +66,7 @@ class SogiEstimator(TrackerBlock):
         if self.wait > 0:
             self.wait -= 1
         elif power > 0:
-            self._move(-self.Gamma * self.k * angle * e * q / power)
+            self.add_to_estimate(-self.Gamma * self.k * angle * e * q / power)
         self.v, self.q = v + self.k * angle * e, q
         self.d += self.k0 * angle * e
         return self.w

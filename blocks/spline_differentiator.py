@@ -5,13 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from bdfreq._engine.block import StepBlock
-from bdfreq._engine.errors import RangeWarning, title
-from bdfreq._engine.parameters import declared, fill
-from bdfreq._engine.parts import Delay, Smoother
-from bdfreq._engine.rules import each, nonnegative, positive
-from bdfreq._engine.sampling import average_delay, in_samples, require_step, whole_samples
-from bdfreq._engine.scale import PAPER_NOMINAL
+from bdfreq import RangeWarning, StepBlock, hook, parameter
+from bdfreq.parts import (
+    PAPER_NOMINAL,
+    Delay,
+    Smoother,
+    average_delay,
+    fill,
+    in_samples,
+    require_step,
+    whole_samples,
+)
 
 # In nominal periods. Together they null harmonics 2 to 6 and most of the others.
 SMOOTHING = (1 / 2, 1 / 3, 1 / 5)
@@ -87,16 +91,17 @@ class SplineDifferentiator(StepBlock):
     inlabels = ("y",)
     outlabels = ("z1", "z2", "z3", "z4")
 
-    nominal: float = declared(PAPER_NOMINAL, positive)
-    spacing: float = declared(None, positive)
-    smoothing: np.ndarray = declared(None, each(nonnegative))
+    nominal: float = parameter(PAPER_NOMINAL, above=0)
+    spacing: float = parameter(None, above=0)
+    smoothing: np.ndarray = parameter(None, at_least=0, sequence=True)
 
     @property
     def delay(self) -> float:
         h = whole_samples(self.spacing, self.dt) * self.dt if self.dt else self.spacing
         return 1.5 * h + sum(average_delay(length, self.dt) for length in self.smoothing)
 
-    def _complete(self, given: dict[str, Any]) -> dict[str, Any]:
+    @hook
+    def derive(self, given: dict[str, Any]) -> dict[str, Any]:
         period = 1 / given["nominal"]
         return fill(given, spacing=SPACING * period, smoothing=np.array(SMOOTHING) * period)
 
@@ -127,10 +132,11 @@ class SplineDifferentiator(StepBlock):
         z3 = (d0 - d2) * (0.5 * per_h * per_h)
         return s1 - d1 / 2, d1 * per_h, z3, (d0 - 2 * d1 + d2) * (per_h * per_h * per_h)
 
-    def _end(self) -> Warning | None:
+    @hook
+    def verdict(self) -> Warning | None:
         if not self.watch.is_out_of_range:
             return None
         return RangeWarning(
-            f"{title(self)}: the input is noise, or lies near or above {0.5 / self.h:.4g} Hz, "
+            f"the input is noise, or lies near or above {0.5 / self.h:.4g} Hz, "
             "where frequencies alias; raise nominal"
         )

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from bdfreq._engine.parameters import fill
-from bdfreq._engine.scale import PAPER_NOMINAL
-from bdfreq.blocks._chain import ChainBlock
+from bdfreq import hook
+from bdfreq.blocks.chain import ChainBlock
 from bdfreq.blocks.spline_differentiator import SMOOTHING, SPACING, SplineDifferentiator
+from bdfreq.parts import PAPER_NOMINAL, fill
 
 # The window needs half a period, or gamma1 nearly vanishes at each peak of the signal.
 _LEAST_WINDOW = 0.5
@@ -52,9 +52,10 @@ class SplineEstimator(ChainBlock):
     nin = 1
     nout = 1
     samples_per_cycle = 0
-    _differentiator = SplineDifferentiator
+    differentiator_class = SplineDifferentiator
 
-    def _complete(self, given: dict[str, Any]) -> dict[str, Any]:
+    @hook
+    def derive(self, given: dict[str, Any]) -> dict[str, Any]:
         values = fill(given, nominal=PAPER_NOMINAL, cycles=4.0, p=3, q=1, epsilon=0.0)
         period = 1 / values["nominal"]
         spacing, smoothing, r, taper = (period * part for part in _share_out(values["cycles"]))

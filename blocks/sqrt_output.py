@@ -1,14 +1,10 @@
 """The last line of the paper's equation (3.9)."""
 
 import math
-import sys
+from typing import Any
 
-from bdfreq._engine.block import StepBlock
-from bdfreq._engine.maths import angle_of, clip
-from bdfreq._engine.parameters import declared
-from bdfreq._engine.rules import nonnegative
-from bdfreq._engine.sampling import whole_samples
-from bdfreq.blocks.adaptive_law import AdaptiveLaw
+from bdfreq import StepBlock, hook, parameter
+from bdfreq.parts import angle_of, clip, whole_samples
 
 
 class SqrtOutput(StepBlock):
@@ -16,8 +12,9 @@ class SqrtOutput(StepBlock):
 
     Behind a SPLINEDIFFERENTIATOR, zeta is (2 sin(omega h / 2) / h)^2 instead, which at the usual
     spacing reads 10 % low. Give both blocks the same `spacing` h, and this one inverts that
-    exactly. Its output then ends at pi / h. The first estimate that an ADAPTIVELAW holds has not
-    been through the differentiator, so it gets the plain root, however large it is.
+    exactly. Its output then ends at pi / h. A first estimate, such as the one that an
+    ADAPTIVELAW holds, has not been through the differentiator. So the input gets the plain root,
+    however large it is, for as long as it keeps the value that it had before the first tick.
 
     :param clock: a sample time in s, or a clock
     :param spacing: h, in s, rounded to whole samples; 0 for true derivatives
@@ -28,22 +25,19 @@ class SqrtOutput(StepBlock):
     inlabels = ("zeta",)
     outlabels = ("omega",)
 
-    spacing: float = declared(0.0, nonnegative)
-
-    def _initial(self, *samples: float) -> float:
-        return math.sqrt(samples[0]) if self.follows_law else self.corrected(samples[0])
+    spacing: float = parameter(0.0, at_least=0)
 
     def begin(self) -> None:
         self.half_h = whole_samples(self.spacing, self.dt) * self.dt / 2
-        (source,) = self.sources
-        self.follows_law = isinstance(source, AdaptiveLaw)
-        hold = source.hold if self.follows_law else 0.0
-        self.count, self.held = 0, min(whole_samples(hold, self.dt), sys.maxsize)
+
+    @hook
+    def first_output(self, *samples: float) -> float:
+        self.first, self.is_first = samples[0], _is_computed(self.sources, set())
+        return math.sqrt(abs(self.first)) if self.is_first else self.corrected(self.first)
 
     def step(self, zeta: float) -> float:
-        self.count += 1
-        omega = self.corrected(zeta)
-        return omega if self.count > self.held else math.sqrt(abs(zeta))
+        self.is_first &= zeta == self.first
+        return math.sqrt(abs(zeta)) if self.is_first else self.corrected(zeta)
 
     def corrected(self, zeta: float) -> float:
         root = math.sqrt(abs(zeta))
@@ -51,3 +45,10 @@ class SqrtOutput(StepBlock):
             return root
         sine = clip(root * self.half_h, 0.0, 1.0)
         return angle_of(math.sqrt((1 - sine) * (1 + sine)), sine) * (1 / self.half_h)
+
+
+def _is_computed(blocks: list[Any], seen: set[Any]) -> bool:
+    """Whether a sampled block lies before these. What only sources give is no first estimate."""
+    new = [block for block in blocks if block not in seen]
+    seen.update(new)
+    return any((it.isclocked and it.nin) or _is_computed(it.sources, seen) for it in new)

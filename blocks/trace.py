@@ -5,9 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bdfreq._engine.block import StepBlock
-from bdfreq._engine.parameters import declared
-from bdfreq._engine.rules import whole
+from bdfreq import StepBlock, hook, parameter
 
 
 class Trace(StepBlock):
@@ -24,7 +22,7 @@ class Trace(StepBlock):
     nout = 0
     inlabels = ("u",)
 
-    every: int = declared(1, whole(1))
+    every: int = parameter(1, at_least=1, whole=True)
 
     def __init__(self, *arguments: Any, **blockargs: Any) -> None:
         super().__init__(*arguments, **blockargs)
@@ -34,7 +32,7 @@ class Trace(StepBlock):
     def time(self) -> np.ndarray:
         """When each kept sample lies, in s."""
         every, dt = self._spacing
-        return np.arange(1, len(self._kept) // self._columns + 1) * every * dt + self._clock.offset
+        return np.arange(1, len(self._kept) // self._columns + 1) * every * dt + self.clock_offset
 
     @property
     def values(self) -> np.ndarray:
@@ -45,7 +43,8 @@ class Trace(StepBlock):
         self._kept, self._seen, self._columns = array("d"), 0, 1
         self._spacing = (self.every, self.dt)
 
-    def _keep(self, u: np.ndarray) -> None:
-        u = u.reshape(-1, self._columns)
+    @hook
+    def keep_samples(self, u: np.ndarray) -> None:
+        self._columns = u.shape[1]
         self._kept.frombytes(u[(-self._seen - 1) % self.every :: self.every].tobytes())
         self._seen += len(u)

@@ -6,11 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from bdfreq._engine.differentiator import SlidingDifferentiatorBlock
-from bdfreq._engine.maths import sign
-from bdfreq._engine.parameters import declared, fill
-from bdfreq._engine.rules import each, finite, nonnegative, one_of, positive, require_length
-from bdfreq._engine.sampling import in_samples, require_step
+from bdfreq import hook, parameter
+from bdfreq.blocks.sliding_differentiator import SlidingDifferentiatorBlock
+from bdfreq.parts import fill, in_samples, require_length, require_step, sign
 
 # The listing's factors, from the last gain backwards. Higher orders go on by a factor of 1.6.
 _FACTORS = (1.1, 1.5, 3.0, 5.0)
@@ -115,20 +113,21 @@ class UniformDifferentiator(SlidingDifferentiatorBlock):
 
     nin = 1
     nout = 4
-    _overflow_cure = (
+    divergence_cure = (
         "the step is too coarse for so large an error; shorten the step, lower alpha or k, "
         "or start z0 nearer to the signal"
     )
 
-    L: float = declared(160.0, positive, "anytime")
-    kappa: np.ndarray = declared(None, each(positive), "anytime")
-    k: np.ndarray = declared(None, each(positive), "anytime")
-    Tu: float = declared(None, nonnegative)
-    alpha: float = declared(0.6, positive, "anytime")
-    z0: np.ndarray = declared(None, each(finite))
-    origin: str = declared("zero", one_of("zero", "signal"))
+    L: float = parameter(160.0, above=0, live=True)
+    kappa: np.ndarray = parameter(None, above=0, sequence=True, live=True)
+    k: np.ndarray = parameter(None, above=0, sequence=True, live=True)
+    Tu: float = parameter(None, at_least=0)
+    alpha: float = parameter(0.6, above=0, live=True)
+    z0: np.ndarray = parameter(None, sequence=True)
+    origin: str = parameter("zero", choices=("zero", "signal"))
 
-    def _complete(self, given: dict[str, Any]) -> dict[str, Any]:
+    @hook
+    def derive(self, given: dict[str, Any]) -> dict[str, Any]:
         m = given["m"]
         values = fill(
             given,
@@ -140,14 +139,16 @@ class UniformDifferentiator(SlidingDifferentiatorBlock):
         require_length(m, kappa=values["kappa"], k=values["k"], z0=values["z0"])
         return values
 
-    def _tune(self) -> None:
+    @hook
+    def retune(self) -> None:
         # Both sets of gains carry y's unit. This blend of them does not: it is a rate, in 1/s.
         share = 1 / (1 + self.alpha)
         rate = self.k[0] ** share * self.kappa[0] ** (1 - share) / self.m
         require_step(self.dt, _LONGEST_STEP / rate, "lower L, kappa and k")
         self.last_gain = float(self.kappa[-1])
 
-    def _initial(self, *samples: float) -> np.ndarray:
+    @hook
+    def first_output(self, *samples: float) -> np.ndarray:
         return self.z0
 
     def begin(self) -> None:

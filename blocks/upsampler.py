@@ -1,11 +1,9 @@
 """More samples a cycle, for the estimators that need thousands."""
 
 import numpy as np
-from scipy.interpolate import BSpline
+import scipy
 
-from bdfreq._engine.block import StepBlock
-from bdfreq._engine.parameters import REQUIRED, declared
-from bdfreq._engine.rules import whole
+from bdfreq import StepBlock, hook, parameter
 
 _TAPS = 8
 
@@ -28,20 +26,24 @@ class Upsampler(StepBlock):
     nout = 1
     inlabels = ("u",)
     outlabels = ("y",)
-    _rate_change = 1
 
-    factor: int = declared(REQUIRED, whole(1), "never")
+    factor: int = parameter(at_least=1, whole=True, fixed=True)
 
     @property
     def delay(self) -> float:
         """By how long the output lags, in s. Known once the diagram is compiled."""
         return (_TAPS / 2 - 1) * self.dt
 
-    def _initial(self, *samples: float) -> float:
+    @hook
+    def resampling(self) -> tuple[int, int]:
+        return 1, self.factor
+
+    @hook
+    def first_output(self, *samples: float) -> float:
         return samples[0]
 
     def begin(self) -> None:
-        spline = BSpline.basis_element(np.arange(_TAPS + 1))
+        spline = scipy.interpolate.BSpline.basis_element(np.arange(_TAPS + 1))
         ages = np.arange(1, _TAPS * self.factor + 1) / self.factor
         self.weights = spline(ages).reshape(_TAPS, self.factor)
         self.past, self.curve = np.zeros(_TAPS), np.zeros(self.factor)

@@ -5,12 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from bdfreq._engine.estimator import EstimatorBlock
-from bdfreq._engine.maths import sign
-from bdfreq._engine.parameters import declared, fill
-from bdfreq._engine.rules import each, nonnegative, positive, require_length
-from bdfreq._engine.sampling import require_step
-from bdfreq._engine.scale import Scale, first_guess
+from bdfreq import EstimatorBlock, hook, parameter
+from bdfreq.parts import PaperScale, fill, require_length, require_step, sign
 
 # While exp(-beta_bar t) is above this, the kernels are still opening.
 _OPENING = 1e-3
@@ -74,14 +70,14 @@ class VolterraEstimator(EstimatorBlock):
     nin = 1
     nout = 1
     samples_per_cycle = 3_000
-    _overflow_cure = "shorten the step, raise epsilon, or lower zeta0"
+    divergence_cure = "shorten the step, raise epsilon, or lower zeta0"
 
-    betas: np.ndarray = declared(None, each(positive))
-    beta_bar: float = declared(None, positive)
-    g: float = declared(None, positive, "anytime")
-    L1: float = declared(None, positive, "anytime")
-    L2: float = declared(None, positive, "anytime")
-    epsilon: float = declared(None, nonnegative, "anytime")
+    betas: np.ndarray = parameter(None, above=0, sequence=True)
+    beta_bar: float = parameter(None, above=0)
+    g: float = parameter(None, above=0, live=True)
+    L1: float = parameter(None, above=0, live=True)
+    L2: float = parameter(None, above=0, live=True)
+    epsilon: float = parameter(None, at_least=0, live=True)
 
     @property
     def delay(self) -> float:
@@ -89,14 +85,15 @@ class VolterraEstimator(EstimatorBlock):
         omega = 2.0 if self.nominal is None else 2 * math.pi * self.nominal
         return 1 / self.g + float(np.sum(self.betas / (self.betas**2 + omega**2)))
 
-    def _complete(self, given: dict[str, Any]) -> dict[str, Any]:
-        scale, cycles = Scale.of(given), given["cycles"]
+    @hook
+    def derive(self, given: dict[str, Any]) -> dict[str, Any]:
+        scale, cycles = PaperScale.of(given), given["cycles"]
         second, unit = scale.second, scale.unit
         # Three time constants of the forgetting, after about 1 s in the kernels.
         g = 1.0 if cycles is None else 3 / max(math.pi * cycles - 1, 0.5)
         values = fill(
             given,
-            zeta0=first_guess(given),
+            zeta0=scale.zeta0,
             betas=np.array([1.0, 2.0, 3.0]) / second,
             beta_bar=2.5 / second,
             g=g / second,
@@ -111,7 +108,8 @@ class VolterraEstimator(EstimatorBlock):
             )
         return values
 
-    def _tune(self) -> None:
+    @hook
+    def retune(self) -> None:
         fastest = max(*self.betas, self.beta_bar, self.g)
         require_step(self.dt, 0.03 / fastest, "lower nominal, betas, beta_bar and g")
 

@@ -1,10 +1,7 @@
 """The paper's equation (3.5)."""
 
-from bdfreq._engine.block import StepBlock
-from bdfreq._engine.parameters import declared
-from bdfreq._engine.parts import SlidingSum, moving_average
-from bdfreq._engine.rules import nonnegative, positive
-from bdfreq._engine.sampling import average_delay, in_samples
+from bdfreq import StepBlock, parameter
+from bdfreq.parts import SlidingSum, average_delay, in_samples, moving_average
 
 
 class WindowIntegrator(StepBlock):
@@ -27,8 +24,8 @@ class WindowIntegrator(StepBlock):
     inlabels = ("u",)
     outlabels = ("gamma",)
 
-    r: float = declared(1.0, positive)
-    taper: float = declared(0.0, nonnegative)
+    r: float = parameter(1.0, above=0)
+    taper: float = parameter(0.0, at_least=0)
 
     @property
     def delay(self) -> float:

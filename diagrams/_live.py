@@ -10,14 +10,12 @@ No wire may carry a NaN, so a second source is 1 where a sample is missing.
 import math
 from typing import Any
 
-from bdfreq._engine.block import StepBlock
+from bdfreq import StepBlock, hook, parameter
 from bdfreq._engine.catalogue import Estimator
-from bdfreq._engine.maths import rotate
-from bdfreq._engine.parameters import REQUIRED, declared
-from bdfreq._engine.rules import positive
 from bdfreq.blocks.sogi_estimator import SogiEstimator
 from bdfreq.diagrams._experiment import new_diagram
 from bdfreq.diagrams._stage import add_stage
+from bdfreq.parts import rotate
 
 # As shares of the frequency: how near an estimate must come to lock, and stay to keep the lock.
 _NEAR, _FAR = 0.02, 0.03
@@ -40,12 +38,14 @@ class Bridge(SogiEstimator):
     def compile(self) -> None:
         StepBlock.compile(self)  # it gives no estimate that a run could judge
 
-    def _tune(self) -> None:
+    @hook
+    def retune(self) -> None:
         # It must work at any rate that an estimator does.
         nominal = 2 * math.pi * self.nominal
         self.lowest, self.highest = nominal / 2, min(2 * nominal, 0.98 * math.pi / self.dt)
 
-    def _initial(self, *samples: float) -> float:
+    @hook
+    def first_output(self, *samples: float) -> float:
         return samples[0]
 
     def step(self, y: float, missing: float) -> float:  # type: ignore[override]
@@ -80,8 +80,8 @@ class Lock(StepBlock):
     inlabels = ("omega", "amplitude", "offset", "phase", "residual", "missing")
     outlabels = ("settled", "locked")
 
-    nominal: float = declared(REQUIRED, positive)  # Hz
-    settling: float = declared(REQUIRED, positive)  # s
+    nominal: float = parameter(above=0)  # Hz
+    settling: float = parameter(above=0)  # s
 
     def begin(self) -> None:
         self.cycle = 1 / (self.nominal * self.dt)  # in samples, as are the counts below

@@ -4,10 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from bdfreq._engine.block import StepBlock
+from bdfreq import StepBlock, hook, parameter
 from bdfreq._engine.catalogue import Estimator, estimator_class, estimator_settings
-from bdfreq._engine.parameters import REQUIRED, declared
-from bdfreq._engine.rules import whole
 from bdfreq.diagrams._experiment import FRAME
 
 
@@ -25,11 +23,15 @@ class Thinning(StepBlock):
     """Keeps the last of each `factor` samples."""
 
     inlabels = outlabels = ("omega",)
-    _rate_change = -1
 
-    factor: int = declared(REQUIRED, whole(1), "never")
+    factor: int = parameter(at_least=1, whole=True, fixed=True)
 
-    def _initial(self, *samples: float) -> float:
+    @hook
+    def resampling(self) -> tuple[int, int]:
+        return self.factor, 1
+
+    @hook
+    def first_output(self, *samples: float) -> float:
         return samples[0]
 
     def step(self, u: float) -> float:

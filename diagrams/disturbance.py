@@ -16,26 +16,11 @@ import math
 from bdsim.block import Block
 from bdsim.blockdiagram import BlockDiagram
 
-from bdfreq import Simulator, style
+from bdfreq import Simulator, estimator_class, style
 from bdfreq.diagrams import Experiment
 
 _DT = 1e-4  # s
 _TRUTH = {"color": "black", "linewidth": 1.0, "linestyle": ":"}
-_BLOCK_NAMES = {
-    "fixed-time": "FIXEDTIMEESTIMATOR",
-    "volterra": "VOLTERRAESTIMATOR",
-    "spline": "SPLINEESTIMATOR",
-    "levant": "LEVANTESTIMATOR",
-    "sogi-fll": "SOGIESTIMATOR",
-    "epll": "PLLESTIMATOR",
-    "ekf": "KALMANESTIMATOR",
-    "gradient": "GRADIENTESTIMATOR",
-    "notch": "NOTCHESTIMATOR",
-    "observer": "OBSERVERESTIMATOR",
-    "ipdft": "IPDFTESTIMATOR",
-    "zero-crossing": "CROSSINGESTIMATOR",
-    "ride-through": "RIDETHROUGHESTIMATOR",
-}
 
 
 def _compensator(bd: BlockDiagram, gain: float) -> Block:
@@ -48,17 +33,6 @@ def _compensator(bd: BlockDiagram, gain: float) -> Block:
     inside.connect(inside.PROD("**", inputs=(omega, v)), q)
     inside.connect(inside.GAIN(-gain, inputs=v), inside.OUTPORT(1, inames=("command",)))
     return bd.SUBSYSTEM(inside, name="compensator")
-
-
-def _estimator(bd: BlockDiagram, estimator: str | type, **settings: object) -> Block:
-    """Add the caller's choice. A diagram with one estimator just calls ``bd.SPLINEESTIMATOR``."""
-    if isinstance(estimator, type) and hasattr(estimator, "samples_per_cycle"):
-        return estimator(_DT, **settings, bd=bd)
-    if not isinstance(estimator, str) or estimator not in _BLOCK_NAMES:
-        raise ValueError(
-            f"there is no estimator {estimator!r}; choose from {', '.join(_BLOCK_NAMES)}"
-        )
-    return getattr(bd, _BLOCK_NAMES[estimator])(_DT, **settings)
 
 
 def build(
@@ -86,7 +60,7 @@ def build(
 
     model = bd.LTI_SISO(90, [1, 90], inputs=u, name="model")
     seen = bd.SUM("+-", inputs=(measured, model), name="seen")
-    omega = _estimator(bd, estimator, nominal=50, inputs=seen, name="estimator")
+    omega = estimator_class(estimator)(_DT, nominal=50, inputs=seen, name="estimator", bd=bd)
     bd.connect(measured, compensator[0])
     bd.connect(omega, compensator[1])
 

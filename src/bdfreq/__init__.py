@@ -7,11 +7,14 @@ if TYPE_CHECKING:
     from bdfreq._comparison.compare import compare as compare
     from bdfreq._comparison.result import Comparison as Comparison
     from bdfreq._engine.block import StepBlock as StepBlock
+    from bdfreq._engine.catalogue import estimator_class as estimator_class
     from bdfreq._engine.catalogue import estimators as estimators
+    from bdfreq._engine.continuous import ContinuousBlock as ContinuousBlock
     from bdfreq._engine.errors import BlockError as BlockError
     from bdfreq._engine.errors import LostSignalWarning as LostSignalWarning
     from bdfreq._engine.errors import RangeWarning as RangeWarning
     from bdfreq._engine.estimator import EstimatorBlock as EstimatorBlock
+    from bdfreq._engine.hooks import hook as hook
     from bdfreq._engine.parameters import parameter as parameter
     from bdfreq._engine.simulator import Simulator as Simulator
     from bdfreq._estimation.estimate import estimate as estimate
@@ -36,6 +39,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "BlockError": "._engine.errors",
     "Comparison": "._comparison.result",
+    "ContinuousBlock": "._engine.continuous",
     "Estimate": "._estimation.result",
     "EstimateWarning": "._estimation.result",
     "EstimatorBlock": "._engine.estimator",
@@ -50,8 +54,10 @@ _HOMES = {
     "compare": "._comparison.compare",
     "draw": "._wiring",
     "estimate": "._estimation.estimate",
+    "estimator_class": "._engine.catalogue",
     "estimators": "._engine.catalogue",
     "export_c": "._export.export",
+    "hook": "._engine.hooks",
     "parameter": "._engine.parameters",
     "read": "._reading",
     "rms_error": "._measures",
@@ -66,6 +72,8 @@ __all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
+    if name == "parts":
+        return importlib.import_module("bdfreq.parts")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(_HOMES[name], __name__), name)

@@ -71,6 +71,8 @@ def require_writable_folder(folder: FilePath, files: Iterable[FilePath]) -> None
     nearest = next(it for it in (folder, *folder.parents) if os.path.lexists(it))
     if not nearest.is_dir():
         raise ValueError(f"{nearest} is not a folder; give one")
+    if not os.access(nearest, os.W_OK | os.X_OK):
+        raise ValueError(f"you may not write in {nearest}; give another folder")
     _require_creation(nearest)
     if nearest == folder:
         for file in files:

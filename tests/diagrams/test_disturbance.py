@@ -5,7 +5,6 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
-import bdfreq
 from bdfreq._engine.catalogue import estimator_class
 from bdfreq.diagrams import disturbance, two_modes
 
@@ -66,9 +65,7 @@ def test_the_accelerator_agrees_with_bdsim():
         assert values == pytest.approx(bd[name].values, abs=1e-4 * np.abs(values).max())
 
 
-def test_it_knows_each_estimator_by_name_and_takes_a_class():
-    blocks = {name: estimator_class(name).__name__.upper() for name in bdfreq.estimators()}
-    assert blocks == disturbance._BLOCK_NAMES
+def test_it_takes_a_name_or_a_class():
     for choice in ("ekf", estimator_class("ekf")):
         assert type(disturbance.build(choice).diagram["estimator"]) is estimator_class("ekf")
 

@@ -13,7 +13,7 @@ from c_rig import build, feed, needs_compiler, self_test
 from numpy.testing import assert_allclose
 
 import bdfreq
-from bdfreq._export import trial
+from bdfreq._export import host_run
 
 pytestmark = needs_compiler
 SLIDING = ("fixed-time", "levant", "volterra")
@@ -29,7 +29,7 @@ def grid(rate, seconds=0.6, noise=0.01, size=325.0):
 
 @pytest.fixture
 def short_trial(monkeypatch):
-    monkeypatch.setattr(trial, "_LONG_RUN", 100_000)
+    monkeypatch.setattr(host_run, "_LONG_RUN", 100_000)
 
 
 @pytest.mark.parametrize("name", [it for it in bdfreq.estimators() if it not in SLIDING])
@@ -116,7 +116,7 @@ def test_float_is_refused_or_warned_of_with_its_error(tmp_path, short_trial):
 
 def test_without_a_compiler_it_exports_and_says_what_it_could_not_measure(tmp_path, monkeypatch):
     with monkeypatch.context() as patch, pytest.warns(UserWarning, match="was not measured"):
-        patch.setattr(trial, "host_compiler", lambda: None)
+        patch.setattr(host_run, "host_compiler", lambda: None)
         bdfreq.export_c("sogi-fll", tmp_path, rate=1000, nominal=50, float32=True)
     assert self_test(tmp_path).returncode == 0
 

@@ -23,7 +23,7 @@ from bdfreq._engine.errors import BlockError
 from bdfreq._engine.rules import positive
 from bdfreq._metrics import settling_time
 from bdfreq._table import cell
-from bdfreq.blocks._pmu_parts import delay_in_periods
+from bdfreq.blocks.pmu_parts import delay_in_periods
 from bdfreq.diagrams._bench import PMU
 from bdfreq.diagrams._experiment import new_diagram
 from bdfreq.diagrams._signals import NOMINAL, RATE, frequency_step

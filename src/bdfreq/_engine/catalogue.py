@@ -44,6 +44,11 @@ def estimator_class(estimator: Estimator) -> Any:
         return estimator_class(estimator.estimator)
     if isinstance(estimator, type) and hasattr(estimator, "samples_per_cycle"):
         return estimator
+    if isinstance(estimator, type):
+        raise ValueError(
+            f"there is no estimator {estimator.__name__}: an estimator is a sampled block from y "
+            "to omega in rad/s; subclass bdfreq.EstimatorBlock, with a step or a derivative"
+        )
     if not isinstance(estimator, str) or estimator not in _ESTIMATORS:
         raise ValueError(
             f"there is no estimator {estimator!r}; choose from {', '.join(_ESTIMATORS)}"

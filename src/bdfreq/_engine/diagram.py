@@ -12,16 +12,22 @@ from typing import Any, NoReturn
 import numpy as np
 from bdsim import components
 from bdsim.block import Block, SubsystemBlock
-from bdsim.blockdiagram import BlockDiagram
 from bdsim.exceptions import BlockRuntimeError
 
 from bdfreq._engine import stock_fixes
-from bdfreq._engine.accelerator.run import collect_events
+from bdfreq._engine.accelerator.run import Run, collect_events
+from bdfreq._engine.bdsim_internals import (
+    OpenDiagram,
+    clock_of,
+    is_opened_subsystem,
+    set_clock,
+    value_on,
+)
 from bdfreq._engine.block import StepBlock
-from bdfreq._engine.errors import BlockError, DivergenceError, title
-from bdfreq._engine.parameters import shared_clock
-from bdfreq._engine.stepper import faults_of
-from bdfreq._engine.wires import Wires
+from bdfreq._engine.clocks import shared_clock
+from bdfreq._engine.continuous import ContinuousBlock
+from bdfreq._engine.errors import BlockError, DivergenceError, faults_of, title, warn_user
+from bdfreq._engine.wires import WireKinds, closes_a_loop
 
 _STDOUT_LOCK = threading.RLock()
 # A run that after the first of these is set to last the second says that it can be accelerated.
@@ -53,7 +59,7 @@ class _Clock(components.Clock):
         return twin
 
 
-class Diagram(BlockDiagram):
+class Diagram(OpenDiagram):
     """What `Simulator.blockdiagram` returns. bdsim would print a cause and raise without it.
 
     :ivar lost: the estimators that lost their signal in the latest run, by name, with the reason
@@ -84,7 +90,7 @@ class Diagram(BlockDiagram):
         for block in _with_insides(self.blocklist):
             stock_fixes.before_compiling(block)
         for wire in self.wirelist:  # one that is new, from a subsystem that bdsim has opened up
-            if getattr(wire.start.block, "__dict__", {}).get("_ports_elided"):
+            if is_opened_subsystem(wire.start.block):
                 wire.newstart(wire.start.block.outports[wire.start.port])
         with printing_without("INFORMATION:", "ERROR:") as printed:
             try:
@@ -96,10 +102,10 @@ class Diagram(BlockDiagram):
                 raise BlockError(f"{error}: {causes}" if causes else str(error)) from None
         for block in self.blocklist:
             # A limit inside a subsystem would ask the subsystem's diagram, which never runs.
-            block._bd = self
+            block.bd = self
         self.compiled = False
         if compiled and not kwargs.get("subsystem"):
-            Wires().check(self.blocklist)
+            WireKinds().check(self.blocklist)
         self.compiled = compiled
         return compiled
 
@@ -107,26 +113,43 @@ class Diagram(BlockDiagram):
         """bdsim ticks only this diagram's clocks, so the blocks in subsystems move to those."""
         blocks = list(_with_insides(self.blocklist))
         for block in blocks:
-            name = "clock" if block.type == "state_s" else "_clock"
-            clock = getattr(block, name)
+            clock = block.clock if block.type == "state_s" else clock_of(block)
             if clock is not None and clock not in self.clocklist and block not in self.blocklist:
-                setattr(block, name, shared_clock(self, clock.T, clock.offset))
+                if block.type == "state_s":
+                    block.clock = shared_clock(self, clock.T, clock.offset)
+                else:
+                    set_clock(block, shared_clock(self, clock.T, clock.offset))
         for clock in self.clocklist:
-            on_it = [block for block in blocks if block.isclocked and block._clock is clock]
+            on_it = [block for block in blocks if block.isclocked and clock_of(block) is clock]
             clock.blocklist = [
                 it for it in dict.fromkeys([*clock.blocklist, *on_it]) if it in on_it
             ]
+
+    def schedule_generate(self) -> None:
+        # Outside a loop, a block without feedthrough waits for its inputs, which may be frames.
+        ours = (block for block in self.blocklist if isinstance(block, StepBlock))
+        waiting = [block for block in ours if not block.feedthrough and not closes_a_loop(block)]
+        try:
+            for block in waiting:
+                vars(block)["feedthrough"] = True
+            super().schedule_generate()
+        finally:
+            for block in waiting:
+                vars(block)["feedthrough"] = False
 
     def start(self, simstate: Any) -> None:
         self._events = collect_events(simstate) if self._accelerates else None
         frames = [vars(it).get("frame", 1) for it in self.blocklist if isinstance(it, StepBlock)]
         is_quick = self._accelerates or min(frames, default=1) >= _LONG_FRAME
         self._pace = None if is_quick else (simstate.tf, None)
-        self.lost, wires = {}, Wires()
+        self.lost, wires = {}, WireKinds()
         for block in self.blocklist:
             stock_fixes.before_start(block, wires)
         super().start(simstate)
         stock_fixes.watch_ports(self.blocklist, simstate)
+
+    def run_compiled(self, simstate: Any, method: Any, progress: Any) -> None:
+        Run(self, simstate, self._events or [], method, progress).complete()
 
     def end(self) -> None:
         """Let our blocks judge the run that has just ended."""
@@ -135,6 +158,10 @@ class Diagram(BlockDiagram):
                 with faults_of(block):
                     if reason := block._stepper.end(self._warns):
                         self.lost[block._stepper.estimator.name] = reason
+            elif isinstance(block, ContinuousBlock) and block._stepper is not None:
+                with faults_of(block):
+                    if (warning := block._stepper.verdict()) and self._warns:
+                        warn_user(warning)
 
     def record(self, t: float) -> None:
         super().record(t)
@@ -158,14 +185,13 @@ class Diagram(BlockDiagram):
                 file=sys.stderr,
             )
 
-    def _check_published(self, b: Block, t: float, inputs: Any, state: Any) -> None:
+    def checks_outputs_of(self, block: Block) -> bool:
         # Our block checks its outputs once a tick, and can say more about a NaN.
-        if not isinstance(b, StepBlock):
-            super()._check_published(b, t, inputs, state)
+        return not isinstance(block, StepBlock)
 
-    def _handle_block_runtime_error(self, err: BlockRuntimeError) -> NoReturn:
+    def raise_for(self, err: BlockRuntimeError) -> NoReturn:
         if not err.t:  # a wrong wiring shows at once, and is the likelier cause
-            Wires().check([err.block])
+            WireKinds().check([err.block])
         if isinstance(err.cause, BlockError):
             raise err.cause from err.cause.__cause__
         message = f"{title(err.block)}: {err.cause}"
@@ -180,7 +206,8 @@ class Diagram(BlockDiagram):
 
 
 def _is_finite(block: Block) -> bool:
-    numbers = (it for it in block._output_values or () if isinstance(it, float | np.ndarray))
+    values = (value_on(block, port) for port in range(block.nout))
+    numbers = (it for it in values if isinstance(it, float | np.ndarray))
     return all(np.isfinite(value).all() for value in numbers)
 
 

@@ -1,7 +1,9 @@
 """What blocks raise and warn."""
 
+import contextlib
 import inspect
 import warnings
+from collections.abc import Iterator
 from typing import Any
 
 from bdsim.exceptions import BDSimError
@@ -12,6 +14,10 @@ class BlockError(BDSimError, ValueError):
 
     reason = ""
     """The cause and the cure, without the block's name."""
+    block: Any = None
+
+    def __reduce__(self) -> Any:
+        return type(self), self.args, {"reason": self.reason}  # a block cannot leave its process
 
 
 class DivergenceError(BlockError):
@@ -24,6 +30,10 @@ class LostSignalWarning(UserWarning):
 
 class RangeWarning(LostSignalWarning):
     """A block's input lies outside the range of frequencies that the block can tell apart."""
+
+
+class Uncompilable(Exception):
+    """Gives the line that numba cannot compile, the cause and the cure."""
 
 
 def warn_user(warning: Warning) -> None:
@@ -42,5 +52,16 @@ def blame(block: Any, cause: object, kind: type[BlockError] = BlockError) -> Blo
     """An error in `block`'s name. A subsystem so takes over the errors of its parts."""
     reason = cause.reason if isinstance(cause, BlockError) and cause.reason else str(cause)
     error = kind(f"{title(block)}: {reason}")
-    error.reason = reason
+    error.reason, error.block = reason, block
     return error
+
+
+@contextlib.contextmanager
+def faults_of(block: Any) -> Iterator[None]:
+    """Put the block's name to what its code refuses."""
+    try:
+        yield
+    except BlockError:
+        raise
+    except (ValueError, Uncompilable) as cause:
+        raise blame(block, cause) from cause

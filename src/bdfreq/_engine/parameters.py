@@ -1,22 +1,25 @@
 """Checked parameters, given or derived, behind bdsim's ``set_param``."""
 
+import contextlib
 import inspect
-import math
-import numbers
 import reprlib
+import threading
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from inspect import Parameter
 from typing import Any, ClassVar
 
 import numpy as np
-from bdsim.block import Block
-from bdsim.components import Clock
+from bdsim.block import Block, ContinuousBlock, SubsystemBlock
 from bdsim.connect import Port
 
+from bdfreq._engine.bdsim_internals import clock_of, is_for_setup, is_running
 from bdfreq._engine.errors import BlockError, blame
+from bdfreq._engine.hooks import call_hook, hook
 from bdfreq._engine.rules import Rule, each, one_of, optional, within
 
 _BDSIM_ARGUMENTS = set(inspect.signature(Block.__init__).parameters)
-REQUIRED = inspect.Parameter.empty
+REQUIRED = Parameter.empty
 
 
 @dataclass(frozen=True)
@@ -26,12 +29,15 @@ class Declaration:
     when: Any  # bdsim's word for when it may be set
 
 
-def declared(default: Any, rule: Rule, when: str = "setup") -> Any:
-    """A parameter, as a class attribute. One that defaults to None is derived from the others.
+@dataclass(frozen=True)
+class Started:
+    """bdsim's record of the latest run, and the thread that made it."""
 
-    :param when: "anytime" if it may change during a run, or "never" if it shapes the wires
-    """
-    return Declaration(default, optional(rule) if default is None else rule, when)
+    run: Any
+    thread: int
+
+    def __deepcopy__(self, memo: Any) -> None:
+        return None  # a copy of a block has not run
 
 
 def parameter(
@@ -42,73 +48,80 @@ def parameter(
     at_most: float | None = None,
     whole: bool = False,
     choices: tuple[str, ...] = (),
+    sequence: bool = False,
+    rule: Callable[[Any], Any] | None = None,
     live: bool = False,
+    fixed: bool = False,
 ) -> Any:
     """Declare a parameter of your own block, as a class attribute. State its unit in a comment.
 
     The constructor and ``set_param`` then take it, and refuse all but a finite number.
 
-    :param default: None allows None; a sequence makes it an array of such numbers
+    :param default: None allows None, for the `derive` hook to fill in
     :param above: it must be more than this
     :param at_least: it must be this or more
     :param at_most: it must be this or less
     :param whole: it must be a whole number, and is kept as an int
     :param choices: it must be one of these texts, and no number
+    :param sequence: it is an array of such numbers, as it is if the default is a sequence
+    :param rule: in place of those checks, a function that returns the value to keep, or raises
+        ValueError with what the value must be
     :param live: it may change during a run; `step` sees that, but `begin` does not run again
+    :param fixed: only the constructor takes it, since it shapes the wires
     """
-    rule = one_of(*choices) if choices else within(above, at_least, at_most, whole)
-    if isinstance(default, list | tuple | np.ndarray):
+    rule = rule or (one_of(*choices) if choices else within(above, at_least, at_most, whole))
+    if sequence or isinstance(default, list | tuple | np.ndarray):
         rule = each(rule)
-    return declared(default, rule, "anytime" if live else "setup")
+    when = "never" if fixed else "anytime" if live else "setup"
+    return Declaration(default, optional(rule) if default is None else rule, when)
 
 
-def own_hook(kind: type, name: str) -> Any:
-    """Our method of that name, even where a user's class has one so named for its own ends."""
-    for base in kind.__mro__:
-        if name in vars(base) and base.__module__.startswith("bdfreq."):
-            return vars(base)[name]
-    return None
+def derived_parameters(*blocks: type["Tunable"]) -> dict[str, Any]:
+    """The parameters of these classes, declared anew with None as their default."""
+    found: dict[str, Any] = {}
+    for name, it in (item for block in blocks for item in block._declared.items()):
+        found.setdefault(name, Declaration(None, optional(it.rule), it.when))
+    return found
 
 
 class Tunable(Block):
     """A block whose parameters are checked alike in the constructor and in ``set_param``.
 
-    Its constructor takes a clock, and then the parameters in the order of their declaration.
+    Its constructor takes them in the order of their declaration.
     """
 
     _declared: ClassVar[dict[str, Declaration]] = {}
     _rules: ClassVar[dict[str, Rule]] = {}
     _live: ClassVar[tuple[str, ...]] = ()
-    _clock: Clock
     _given: dict[str, Any]
+    _values: tuple[str, ...]  # the names of the parameters, and of all else that is derived
+    _started: Started | None = None
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
+        for count, labels in (("nin", "inlabels"), ("nout", "outlabels")):
+            if labels in vars(cls) and count not in vars(cls):
+                setattr(cls, count, len(vars(cls)[labels] or ()))
         new = {name: it for name, it in vars(cls).items() if isinstance(it, Declaration)}
         cls._declared = cls._declared | new
         cls._rules = {name: it.rule for name, it in cls._declared.items()}
         cls._live = tuple(name for name, it in cls._declared.items() if it.when == "anytime")
         for name in new:
             delattr(cls, name)
+        cls.__signature__ = _signature(cls)  # type: ignore[attr-defined]
 
-    def _complete(self, given: dict[str, Any]) -> dict[str, Any]:
-        """Fill in what is derived; raise ValueError if the values do not go together."""
+    @hook
+    def derive(self, given: dict[str, Any]) -> dict[str, Any]:
+        """Fill in the parameters left at None; raise ValueError if they do not go together."""
         return given
 
-    def _apply(self, values: dict[str, Any]) -> None:
-        vars(self).update(values)
-
-    def _in_run(self) -> bool:
-        raise NotImplementedError
-
-    def _withdraw(self) -> None:
-        """Leave the diagram as it was before this block's constructor ran."""
-        self.bd.delete_block(self)
+    def start_safe(self, simstate: Any) -> None:
+        self._started = Started(simstate, threading.get_ident())
+        super().start_safe(simstate)
 
     def set_param(self, name: str, newvalue: Any) -> Any:
         """Change a parameter and return its old value. None makes a gain derived again."""
-        # bdsim's own test for a running block stays true after a run without graphics.
-        if self._lookup_param(name).when == "setup" and own_hook(type(self), "_in_run")(self):
+        if is_for_setup(self, name) and is_in_run(self):
             raise blame(self, f"{name} cannot change during a run; set it before the run")
         old = getattr(self, name)
         try:
@@ -119,14 +132,46 @@ class Tunable(Block):
         return old
 
 
+def _signature(kind: type[Tunable]) -> inspect.Signature | None:
+    """With the declared parameters in place of ``*parameters``. None for a constructor without."""
+    _, *own = inspect.signature(kind.__init__).parameters.values()
+    if Parameter.VAR_POSITIONAL not in (it.kind for it in own):
+        return None
+    way: Any = Parameter.POSITIONAL_OR_KEYWORD
+    listed = [] if issubclass(kind, ContinuousBlock) else [Parameter("clock", way)]
+    for name, it in kind._declared.items():
+        if it.default is REQUIRED and listed and listed[-1].default is not REQUIRED:
+            way = Parameter.KEYWORD_ONLY  # as Python's signatures demand
+        listed.append(Parameter(name, way, default=it.default))
+    listed += [it.replace(annotation=REQUIRED) for it in own if it.kind is it.KEYWORD_ONLY]
+    listed += [Parameter(it, Parameter.KEYWORD_ONLY, default=None) for it in ("inputs", "name")]
+    listed.append(Parameter("blockargs", Parameter.VAR_KEYWORD))
+    return inspect.Signature(list({it.name: it for it in reversed(listed)}.values())[::-1])
+
+
+def parts_of(block: Tunable) -> list[Tunable]:
+    """The blocks of ours inside a subsystem."""
+    inside = block.subsystem.blocklist if isinstance(block, SubsystemBlock) else ()
+    return [part for part in inside if isinstance(part, Tunable)]
+
+
+def is_in_run(block: Tunable) -> bool:
+    """bdsim's own flag for this stays set after a run without graphics."""
+    started = block._started
+    return (
+        is_running(started.run, started.thread) if started else any(map(is_in_run, parts_of(block)))
+    )
+
+
 def take_arguments(
-    block: Tunable, clock: Any, positional: tuple[Any, ...], blockargs: dict[str, Any]
-) -> tuple[Clock, dict[str, Any]]:
-    """A constructor's clock and parameters. What stays in `blockargs` is for bdsim."""
+    block: Tunable, positional: tuple[Any, ...], blockargs: dict[str, Any]
+) -> dict[str, Any]:
+    """A constructor's parameters. What stays in `blockargs` is for bdsim."""
     kind, declarations = f"{type(block).__name__.upper()} block", type(block)._declared
     known = ", ".join(declarations)
     if len(positional) > len(declarations):
-        raise BlockError(f"{kind}: it gets too many arguments; after the clock, it takes {known}")
+        after = "" if isinstance(block, ContinuousBlock) else "after the clock, "
+        raise BlockError(f"{kind}: it gets too many arguments; {after}it takes {known}")
     values = dict(zip(declarations, positional, strict=False))
     for name, declaration in declarations.items():
         if name in values and name in blockargs:
@@ -137,17 +182,25 @@ def take_arguments(
             raise BlockError(f"{kind}: {name} has no default; give it")
     for name in set(blockargs) - _BDSIM_ARGUMENTS:
         raise BlockError(f"{kind}: it has no parameter {name!r}; choose from {known}")
-    clock = clock_for(kind, clock, blockargs.get("bd"))
-    if not 0 < clock.T < math.inf:
-        raise BlockError(f"{kind}: its clock's period is {clock.T} s; give one above 0")
-    if not 0 < clock.time(1) < math.inf:
-        raise BlockError(
-            f"{kind}: its clock's first tick is at {clock.time(1):g} s, which bdsim never "
-            "reaches; give the clock an offset above minus one period"
-        )
-    blockargs.setdefault("bd", clock.bd)
     allow_a_lone_port(blockargs)
-    return clock, values
+    if ports := call_hook(block, "ports", checked_or_default(block, values)):
+        named = {
+            "nin": len(ports[0]),
+            "inames": ports[0],
+            "nout": len(ports[1]),
+            "onames": ports[1],
+        }
+        blockargs |= named | blockargs
+    return values
+
+
+def checked_or_default(block: Tunable, values: dict[str, Any]) -> dict[str, Any]:
+    """For use before `declare`, which refuses a bad value once the block has a name."""
+    checked = {name: it.default for name, it in type(block)._declared.items()}
+    for name, declaration in type(block)._declared.items():
+        with contextlib.suppress(ValueError):
+            checked[name] = declaration.rule(values[name])
+    return checked
 
 
 def allow_a_lone_port(blockargs: dict[str, Any]) -> None:
@@ -156,43 +209,26 @@ def allow_a_lone_port(blockargs: dict[str, Any]) -> None:
         blockargs["inputs"] = (blockargs["inputs"],)
 
 
-def clock_for(kind: str, clock: Any, bd: Any) -> Clock:
-    """`clock`, or for a sample time in s, the clock of `bd` that has it."""
-    if isinstance(clock, Clock):
-        return clock
-    if not isinstance(clock, numbers.Real) or isinstance(clock, bool):
-        raise BlockError(
-            f"{kind}: the first argument must be a clock, from bd.clock(period), "
-            "or a sample time in s"
-        )
-    if not 0 < float(clock) < math.inf:
-        raise BlockError(f"{kind}: its sample time is {clock} s; give one above 0")
-    if bd is None:
-        raise BlockError(f"{kind}: a sample time needs a diagram; give bd=, or a clock")
-    return shared_clock(bd, float(clock))
-
-
-def shared_clock(bd: Any, period: float, offset: float = 0.0) -> Clock:
-    found = (clock for clock in bd.clocklist if ticks_at(clock, period, offset))
-    return next(found, None) or bd.clock(period, offset=offset)
-
-
-def ticks_at(clock: Clock, period: float, offset: float) -> bool:
-    """Whether only rounding sets the clock apart from that period and offset, both in s."""
-    same_period = math.isclose(clock.T, period, rel_tol=1e-14)
-    return same_period and math.isclose(clock.offset, offset, rel_tol=1e-14, abs_tol=1e-14 * period)
-
-
 def declare(block: Tunable, values: dict[str, Any]) -> None:
     """End a constructor: offer the parameters to bdsim, and take their first values."""
     vars(block)["_given"] = {}
     for name, declaration in type(block)._declared.items():
         block.add_param(name, when=declaration.when)
-    try:
+    with withdrawing_on_error(block):
         adopt(block, values)
-    except BlockError:
-        own_hook(type(block), "_withdraw")(block)
-        raise
+
+
+@contextlib.contextmanager
+def withdrawing_on_error(block: Tunable) -> Iterator[None]:
+    """Leave the diagram as it was before the block's constructor ran."""
+    try:
+        yield
+    except ValueError as cause:
+        for one in (block, *parts_of(block)):
+            one.bd.delete_block(one)
+            if one.isclocked:
+                clock_of(one).blocklist.remove(one)
+        raise blame(block, cause) from None
 
 
 def adopt(block: Tunable, changes: dict[str, Any]) -> None:
@@ -203,7 +239,7 @@ def adopt(block: Tunable, changes: dict[str, Any]) -> None:
         except ValueError as demand:
             raise blame(block, f"{name} is {reprlib.repr(value)}, but must be {demand}") from None
     try:
-        own_hook(kind, "_apply")(block, own_hook(kind, "_complete")(block, dict(given)))
+        _apply(block, call_hook(block, "derive", dict(given)))
     except ValueError as cause:
         raise blame(block, cause) from None
     except (OverflowError, ZeroDivisionError):
@@ -211,6 +247,19 @@ def adopt(block: Tunable, changes: dict[str, Any]) -> None:
     vars(block)["_given"] = given
 
 
-def fill(given: dict[str, Any], **derived: Any) -> dict[str, Any]:
+def _apply(block: Tunable, values: dict[str, Any]) -> None:
+    """A subsystem hands each value to the parts that have a parameter of that name."""
+    if not isinstance(values, dict):
+        raise ValueError(f"its derive returned {values!r}; return the parameters by name")
+    for part in parts_of(block):
+        own = {name: it.default for name, it in part._declared.items() if name in values}
+        adopt(part, fill({name: values[name] for name in own}, **own))
+        values |= {name: vars(part)[name] for name in own}
+    vars(block).update(values, _values=tuple(values))
+    if vars(block).get("_stepper") is not None and is_in_run(block):
+        block._stepper.retune(values)
+
+
+def fill(given: dict[str, Any], /, **derived: Any) -> dict[str, Any]:
     """`given`, with `derived` values in place of those left at None."""
     return given | {name: value for name, value in derived.items() if given.get(name) is None}

@@ -7,7 +7,7 @@ import ctypes
 from collections.abc import Callable
 from typing import Any
 
-from bdfreq._engine.compiler.native import CALLBACK, call_at
+from bdfreq._engine.compiler.builtins import CALLBACK, execute
 
 
 class PythonCall:
@@ -16,7 +16,7 @@ class PythonCall:
     def __init__(self, work: Callable[..., object], *arguments: Any) -> None:
         failures: list[BaseException] = []
 
-        def guarded() -> bool:
+        def guarded(*addresses: int) -> bool:
             try:
                 if not failures:
                     work(*arguments)
@@ -31,8 +31,8 @@ class PythonCall:
         return None  # `begin` makes a new one
 
     def step(self) -> bool:
-        """False if the work raised. Then put out a NaN, and have `_fault` call `raise_failure`."""
-        return call_at(self.address)
+        """False if the work raised. Then give a NaN, and `raise_failure` in `explain_fault`."""
+        return execute((self.address, 0, 0))
 
     def raise_failure(self) -> None:
         if self._failures:

@@ -35,17 +35,10 @@ def within(above: float | None, least: float | None, most: float | None, is_whol
 
 
 positive = within(0, None, None, False)
-nonnegative = within(None, 0, None, False)
 
 
 def whole(least: int) -> Rule:
     return within(None, least, None, True)
-
-
-def odd(value: Any) -> int:
-    if finite(value) < 1 or value % 2 != 1:
-        raise ValueError("a positive odd whole number")
-    return int(value)
 
 
 def one_of(*choices: str) -> Rule:

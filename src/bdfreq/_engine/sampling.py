@@ -33,10 +33,10 @@ def average_delay(length: float, dt: float) -> float:
     return max(length - dt, 0.0) / 2
 
 
-def require_step(dt: float, longest: float, cure: str) -> None:
+def require_step(dt: float, longest: float, cure: str, what: str = "its gains") -> None:
     """Refuse a step `dt` above `longest`, both in s."""
     if dt > longest * (1 + 1e-9):
         raise ValueError(
-            f"the step of {dt:.3g} s is too coarse for its gains; use a step of at most "
+            f"the step of {dt:.3g} s is too coarse for {what}; use a step of at most "
             f"{longest:.3g} s (a shorter clock period, a larger frame or an UPSAMPLER), or {cure}"
         )

@@ -2,6 +2,7 @@
 
 import atexit
 import contextlib
+import functools
 import importlib
 import inspect
 import pkgutil
@@ -13,12 +14,18 @@ import weakref
 from typing import Any
 
 from bdsim.block import Block
-from bdsim.run_sim import BDSim
 
-from bdfreq._engine.accelerator.run import Run
+from bdfreq._engine.bdsim_internals import (
+    OpenSimulator,
+    add_to_library,
+    block_class,
+    block_library,
+    figure_of,
+)
+from bdfreq._engine.clocks import clock_for
 from bdfreq._engine.diagram import Diagram, printing_without
 from bdfreq._engine.errors import BlockError
-from bdfreq._engine.parameters import Tunable, allow_a_lone_port, clock_for
+from bdfreq._engine.parameters import Tunable, allow_a_lone_port
 
 _QUIET: dict[str, Any] = {
     "banner": False,
@@ -30,7 +37,7 @@ _QUIET: dict[str, Any] = {
 _scopes: weakref.WeakSet[Any] = weakref.WeakSet()
 
 
-class Simulator(BDSim):
+class Simulator(OpenSimulator):
     """A ``bdsim.BDSim`` that has bdfreq's blocks, is quiet, and ignores the command line.
 
     It also works after another ``BDSim()`` and in an editable install, where ``packages=`` does
@@ -44,12 +51,8 @@ class Simulator(BDSim):
         with printing_without("toolbox not loaded"):
             super().__init__(**(_QUIET | options))
         self._was_told_of_hold = "hold" in options
-        for found in pkgutil.iter_modules(importlib.import_module("bdfreq.blocks").__path__):
-            if not found.name.startswith("_"):
-                module = importlib.import_module(f"bdfreq.blocks.{found.name}")
-                for member in vars(module).values():
-                    if _is_block(member) and member.__module__ == module.__name__:
-                        self.register(member)
+        for block in _our_blocks():
+            self.register(block)
 
     def run(self, bd: Any, *args: Any, accelerate: bool = False, **options: Any) -> Any:
         """Simulate, as ``BDSim.run`` does and with its arguments, such as T in s and `watch`.
@@ -72,38 +75,22 @@ class Simulator(BDSim):
         finally:
             bd._accelerates = bd._is_supervised = False
         if draws and not self._was_told_of_hold and not {"hold", "block"} & options.keys():
-            _keep_open([block._fig for block in bd.blocklist if block.isgraphics])
+            _keep_open([figure_of(block) for block in bd.blocklist if block.isgraphics])
         bd.end()
         return results
-
-    # bdsim hands these one interval between events. An accelerated run has only one.
-
-    def _interval_hybrid(self, bd: Any, *interval: Any) -> Any:
-        return self._interval(super()._interval_hybrid, bd, *interval)
-
-    def _interval_discrete(self, bd: Any, *interval: Any) -> Any:
-        return self._interval(super()._interval_discrete, bd, *interval)
-
-    def _interval(self, in_python: Any, bd: Any, t0: float, t1: float, x: Any, run: Any) -> Any:
-        if not getattr(bd, "_accelerates", False):
-            return in_python(bd, t0, t1, x, run)
-        return Run(bd, run, bd._events, self._require_context().progress).complete()
 
     def register(self, block: type[Block]) -> None:
         """Offer a block class as ``bd.NAME(...)``, its name in capitals, in later diagrams."""
         if not _is_block(block):
             raise TypeError(f"{block!r} is no block class; subclass bdfreq.StepBlock")
-        # bdsim keeps one library for all its simulators.
-        library, modules = BDSim._blocklibrary, BDSim._moduledicts
-        assert library is not None and modules is not None
         name, package = block.__name__.upper(), block.__module__.partition(".")[0]
-        known = library.get(name, {})
+        known = block_library().get(name, {})
         if known.get("class") is block:
             return
         if known.get("package", package) != package and known["package"] in ("bdsim", "bdfreq"):
             raise ValueError(f"{known['package']} has a block {name} already; rename the class")
         doc = inspect.getdoc(block) or ""
-        library[name] = {
+        entry: dict[str, Any] = {
             "path": [],
             "classname": block.__name__,
             "blockname": name,
@@ -117,31 +104,50 @@ class Simulator(BDSim):
             "outputs": None,
             "nin": block.nin,
             "nout": block.nout,
-            "blockclass": block._blockclass,
         }
-        modules.setdefault(package, {})[block.__module__] = [block.__name__]
+        add_to_library(entry)
 
     def blockdiagram(self, name: str | None = None) -> Any:
         """An empty diagram, with a method for each block."""
         diagram = Diagram(name=name)
         diagram.runtime = self
-        for block_name, info in (self._blocklibrary or {}).items():
-            setattr(diagram, block_name, self._factory(diagram, block_name, info["doc"]))
+        for block_name, info in block_library().items():
+            setattr(diagram, block_name, types.MethodType(_Factory(block_name, info), diagram))
         return diagram
 
-    def _factory(self, diagram: Diagram, block_name: str, doc: str) -> types.MethodType:
-        def make(bd: Diagram, /, *args: Any, **kwargs: Any) -> Block:
-            block: Any = self._resolve_block_class(block_name)
-            if not issubclass(block, Tunable) and "clock" in _arguments(block)[:1]:
-                if "clock" in kwargs:
-                    kwargs["clock"] = clock_for(f"{block_name} block", kwargs["clock"], bd)
-                elif args:
-                    args = (clock_for(f"{block_name} block", args[0], bd), *args[1:])
-            allow_a_lone_port(kwargs)
-            return block(*args, bd=bd, **kwargs)
 
-        make.__name__, make.__doc__ = block_name, doc
-        return types.MethodType(make, diagram)
+class _Factory:
+    """``bd.NAME``, which shows the class's parameters without loading each class for that."""
+
+    def __init__(self, name: str, info: dict[str, Any]) -> None:
+        self.__name__ = self.__qualname__ = name
+        self.__doc__ = info["doc"]
+
+    def __call__(self, bd: Any, /, *args: Any, **kwargs: Any) -> Block:
+        block, kind = block_class(self.__name__), f"{self.__name__} block"
+        if not issubclass(block, Tunable) and "clock" in [*_signature(block).parameters][:1]:
+            if "clock" in kwargs:
+                kwargs["clock"] = clock_for(kind, kwargs["clock"], bd)
+            elif args:
+                args = (clock_for(kind, args[0], bd), *args[1:])
+        allow_a_lone_port(kwargs)
+        return block(*args, bd=bd, **kwargs)
+
+    @property
+    def __signature__(self) -> inspect.Signature:
+        own = _signature(block_class(self.__name__))
+        diagram = inspect.Parameter("_", inspect.Parameter.POSITIONAL_ONLY)
+        return inspect.Signature([diagram, *own.parameters.values()])
+
+
+@functools.cache
+def _our_blocks() -> list[type[Block]]:
+    """Each lies in the file of its name."""
+    found = []
+    for file in pkgutil.iter_modules(importlib.import_module("bdfreq.blocks").__path__):
+        members = vars(importlib.import_module(f"bdfreq.blocks.{file.name}"))
+        found += [it for name, it in members.items() if name.lower() == file.name.replace("_", "")]
+    return list(filter(_is_block, found))
 
 
 def _keep_open(figures: list[Any]) -> None:
@@ -161,10 +167,12 @@ def _show_scopes() -> None:
             plt.show(block=True)
 
 
-def _arguments(block: type) -> list[str]:
-    """The names that its constructor takes, or that of its base if it hands them all on."""
-    names = list(inspect.signature(block).parameters)
-    return _arguments(block.__mro__[1]) if names[:1] == ["args"] and block is not Block else names
+@functools.cache
+def _signature(block: type) -> inspect.Signature:
+    """Its constructor's, or that of its base if it hands all arguments on."""
+    own = inspect.signature(block)
+    hands_on = [*own.parameters][:1] == ["args"] and block is not Block
+    return _signature(block.__mro__[1]) if hands_on else own
 
 
 def _is_block(member: object) -> bool:

@@ -1,131 +1,108 @@
-"""One block in one run: its ticks in Python, its frames in compiled code, and the checks on both.
+"""One sampled block in one run: its ticks in Python, its frames in compiled code, and the checks.
 
 Tick k carries samples (k-1)N+1 to kN, and sample i lies at i dt.
 """
 
-import contextlib
 import math
-import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from bdfreq._engine.compiler.frames import frame_loop
-from bdfreq._engine.compiler.functions import Uncompilable, is_ours
-from bdfreq._engine.compiler.memory import Packed
-from bdfreq._engine.errors import (
-    BlockError,
-    DivergenceError,
-    LostSignalWarning,
-    blame,
-    title,
-    warn_user,
-)
-from bdfreq._engine.parameters import own_hook
-from bdfreq._engine.sampling import sample_step
+from bdfreq._engine import ode
+from bdfreq._engine.bdsim_internals import clock_of
+from bdfreq._engine.compiler.digest import is_ours
+from bdfreq._engine.compiler.nodes import Call, Memory, Signal, State, Tape
+from bdfreq._engine.compiler.packing import state_type, with_widening
+from bdfreq._engine.compiler.program import Program
+from bdfreq._engine.errors import DivergenceError, LostSignalWarning, blame, title, warn_user
+from bdfreq._engine.hooks import find_hook
+from bdfreq._engine.sampling import require_step, sample_step
+from bdfreq._engine.state import StateKeeper
 from bdfreq._engine.watch.history import History
 from bdfreq._engine.watch.verdict import why_lost
-from bdfreq._engine.wires import Wires, inherited_frame
+from bdfreq._engine.wires import WireKinds, closes_a_loop, inherited_frame
 
 
-@contextlib.contextmanager
-def faults_of(block: Any) -> Iterator[None]:
-    """Put the block's name to what its code refuses."""
-    try:
-        yield
-    except BlockError:
-        raise
-    except (ValueError, Uncompilable) as cause:
-        raise blame(block, cause) from cause
+def is_ode(kind: type) -> bool:
+    """Whether it is an estimator that is written as a `derivative`, and in no other way."""
+    has = {name for name in ("step", "advance", "derivative") if hasattr(kind, name)}
+    return has == {"derivative"} and hasattr(kind, "samples_per_cycle")
 
 
-class Stepper:
+class Stepper(StateKeeper):
     """Opens a block on its first inputs, and takes it through each tick.
 
     :ivar outputs: what the block's wires hold since its latest tick
+    :ivar pending: without feedthrough, the results that come out with the next sample
     :ivar count: the samples that it has taken
     :ivar busy_s: the time that it has computed for, in s
-    :ivar lock: held while it computes, since another thread may set a parameter
+    :ivar group: the steps for each output sample
+    :ivar width: the output samples for each step
     """
 
     def __init__(self, block: Any, inputs: list[Any]) -> None:
         kind = type(block)
-        self.block, self.count, self.busy_s = block, 0, 0.0
-        self.lock = threading.RLock()
-        self.step = None if hasattr(kind, "advance") else getattr(kind, "step", None)
-        self.draw, self.keep = own_hook(kind, "_draw"), own_hook(kind, "_keep")
-        if not (self.step or self.draw or self.keep or hasattr(kind, "advance")):
+        self.count, self.busy_s = 0, 0.0
+        self.step: Any = ode.integrate if is_ode(kind) else getattr(kind, "step", None)
+        self.draw, self.keep = find_hook(kind, "draw_samples"), find_hook(kind, "keep_samples")
+        if hasattr(kind, "advance"):
+            if self.step:
+                cure = "if advance is only a helper, rename it"
+                warn_user(
+                    UserWarning(f"{title(block)}: its advance runs, and not its step; {cure}")
+                )
+            self.step = None
+        elif not (self.step or self.draw or self.keep):
             raise ValueError("it has no step method; write one that takes a sample of each input")
-        self._packed: Packed | None = None
-        self._loop: Any = None
+        self._frame_program: _FrameProgram | None = None
         self.warning: Warning | None = None
         # Our own blocks check what they put out.
-        self._has_stock_source = not all(getattr(it, "_stepper", None) for it in block.sources)
+        self._has_stock_source = not all(hasattr(type(it), "_ticker") for it in block.sources)
+        # In a loop, bdsim asks for the outputs before it has the inputs.
+        self._is_late, self.awaits_inputs = closes_a_loop(block), False
+        inputs = [0.0] * block.nin if self._is_late else inputs
 
         self.frame = inherited_frame(block, inputs) if block.nin else vars(block).get("frame", 1)
-        self.columns = 1
-        if self.keep and Wires().keeps_columns(block):
-            self.frame, self.columns = 1, self.frame
-        self.dt = sample_step(block._clock.T, self.frame)
-        self.change = kind._rate_change
-        self.factor = block.factor if self.change else 1
-        self.output_frame = round(self.frame * self.factor**self.change)
+        columns = 1
+        if self.keep and WireKinds().keeps_columns(block):
+            self.frame, columns = 1, self.frame
+        self.dt = sample_step(clock_of(block).T, self.frame)
         # The estimator whose answer this block gives, and the block that takes its input.
         answers_for: Any = block._answers_for or (None, None)
         self.estimator, self.entry = answers_for
         self.history = History(self.dt)
-        vars(block).update(frame=self.frame, dt=self.dt)
-        known = ("frame", "dt", *kind._declared)
-        vars(block._state).update({name: vars(block)[name] for name in known})
-        kind.begin(block._state)
+        super().__init__(block, frame=self.frame, dt=self.dt)
+        self._begin()
         if self.keep:
-            block._state._columns = self.columns
-        self._hook("_tune")
-        first = self._hook("_initial", *(float(np.ravel(value)[0]) for value in inputs))
-        self.outputs = [
-            _on_wire(np.full(self.output_frame, value, dtype=float))
-            for value in np.broadcast_to(first, block.nout)
-        ]
+            self.keep(block._state, np.empty((0, columns)))
+        first = self.call("first_output", *(float(np.ravel(it)[0]) for it in inputs), default=0.0)
+        first = np.broadcast_to(np.asarray(first, dtype=float), block.nout)
+        self.pending = None if block.feedthrough else first.copy()
+        self.columns, self.output_frame = columns, self.frame * self.width // self.group
+        self.outputs = [_on_wire(np.full(self.output_frame, value)) for value in first]
 
-    def __deepcopy__(self, memo: Any) -> None:
-        return None  # a copy of a block has not run
-
-    def state(self) -> Any:
-        """The block's state as a Python object, up to date."""
-        if self._packed is not None:
-            with self.lock:
-                packed, self._packed = self._packed, None
-                if packed is not None:
-                    packed.unpack()
-        return self.block._state
-
-    def address(self, kind: Any) -> int:
-        """Where compiled code finds the state, laid out as `kind`."""
-        if self._packed is None:
-            self._packed = Packed(self.block._state, kind)
-        return self._packed.address
-
-    def compiled(self) -> tuple[Any, Any]:
-        """The loop over a frame, and the type of the state."""
-        if self._loop is None:
-            inputs = 1 if self.draw else self.block.nin
-            stages = own_hook(type(self.block), "_stages") if is_ours(self.step) else ()
-            self._loop = frame_loop(
-                self.state(), stages or [self.step], inputs, self.block.nout, self.change
+    def _begin(self) -> None:
+        state = self.block._state
+        self.group, self.width = self.call("resampling", default=(1, 1))
+        if min(self.group, self.width) != 1 or (self.width > 1 and self.block.nout != 1):
+            raise ValueError("its resampling must be (n, 1), or (1, n) with a single output")
+        if self.frame % self.group:
+            raise ValueError(
+                f"it gets frames of {self.frame} samples; give a multiple of factor, {self.group}"
             )
-        return self._loop
-
-    def retune(self, values: dict[str, Any]) -> None:
-        with self.lock:
-            live = type(self.block)._live
-            vars(self.state()).update({name: values[name] for name in live if name in values})
-            self._hook("_tune")
+        if self.step is ode.integrate:
+            longest = 1 / (ode.LEAST_SAMPLES_A_CYCLE * state.nominal)
+            require_step(self.dt, longest, "lower nominal", "its differential equation")
+            state._integration = ode.Integration(ode.first_state(state), self.dt)
+        else:
+            type(self.block).begin(state)
+        self.call("retune")
 
     def end(self, warn: bool = True) -> str | None:
         """Judge the whole run. Returns why its estimator has lost the signal, if it has."""
-        self.warning = self._hook("_end")
+        self.warning = self.verdict()
         reason = None if self.estimator is None else why_lost(self.estimator, self.history)
         if reason and self.entry._stepper.warning is None:  # one warning an estimator is enough
             self.warning = LostSignalWarning(f"{title(self.estimator)}: {reason}")
@@ -134,14 +111,30 @@ class Stepper:
         return reason
 
     def tick(self, inputs: list[Any]) -> None:
+        if self.pending is None:
+            self.outputs = self.advanced(inputs)
+        elif self._is_late:
+            if self.awaits_inputs:  # bdsim has fired a tick unevaluated
+                self.take_inputs(inputs)
+            self.outputs, self.awaits_inputs = self.pending.tolist(), True
+        else:
+            rows = np.column_stack([self.pending, self.advanced(inputs)])
+            self.outputs, self.pending = [_on_wire(row[:-1]) for row in rows], rows[:, -1]
+
+    def take_inputs(self, inputs: list[Any]) -> None:
+        """The second half of a tick, for a block that closes a loop."""
+        self.awaits_inputs, self.pending = False, np.array(self.advanced(inputs))
+
+    def advanced(self, inputs: list[Any]) -> list[Any]:
         with self.lock:
             if self.step and self.frame == self.output_frame == 1 and not self.draw:
-                self.outputs = self._in_python([float(value) for value in inputs])
+                results = self._in_python([float(value) for value in inputs])
             else:
-                self.outputs = [_on_wire(row) for row in self.on_frames(inputs)]
+                results = [_on_wire(row) for row in self._on_frames(inputs)]
             self.count += self.frame
             if self.entry is not None:
-                self.history.add(self.entry.inport_value(0), self.outputs[0])
+                self.history.add(self.entry.inport_value(0), results[0])
+        return results
 
     def _in_python(self, samples: list[float]) -> list[float]:
         """Not compiled, so that a debugger can stop in the step."""
@@ -149,12 +142,13 @@ class Stepper:
             self.require_finite(samples, [])
         count, started = self.block.nout, time.perf_counter()
         try:
-            result = self.step(self.state(), *samples)  # type: ignore[misc]
-        except (OverflowError, ZeroDivisionError):  # where compiled code goes on with infinity
-            result = math.inf if count == 1 and not self.change else [math.inf] * max(count, 1)
+            result = self.step(self.state(), *samples)
+        except ArithmeticError as error:
+            raise self.failure(error, 0) from error
         self.busy_s += time.perf_counter() - started
         try:
-            outputs = list(map(float, [result] if count == 1 and self.change <= 0 else result))
+            is_one = count == 1 and not isinstance(result, np.ndarray | tuple | list)
+            outputs = list(map(float, [result] if is_one else result if count else ()))
         except TypeError:
             outputs = []
         if len(outputs) != count:
@@ -163,24 +157,23 @@ class Stepper:
             self.require_finite([], outputs)
         return outputs
 
-    def on_frames(self, inputs: list[Any]) -> Any:
+    def _on_frames(self, inputs: list[Any]) -> Any:
         """One tick's outputs, as a row for each port."""
         block = self.block
         frames = [self._as_frame(value) for value in inputs]
         if self._has_stock_source:
             self.require_finite(frames, [])
         if self.draw:
-            frames = [self.draw(block._state, self.count, self.frame)]
+            frames = [self.drawn(self.count, self.frame)]
         if self.step and self.frame == self.output_frame == 1:
-            return np.array([self._in_python([float(frames[0][0])])])
-        loop, kind = self.compiled() if self.step else (None, None)
-        address = self.address(kind) if loop else 0
-        started, is_finite = time.perf_counter(), False
-        if loop:
-            out = np.empty((block.nout, self.output_frame))
-            is_finite = loop(address, self.frame, self.factor, out, *frames)
-        elif self.keep:
-            out = self.keep(block._state, *frames) or np.empty((0, 0))
+            return np.array(self._in_python([float(frames[0][0])]))[:, None]
+        if self.step:
+            self._frame_program = self._frame_program or with_widening(lambda: _FrameProgram(self))
+            return self._frame_program.run(frames)
+        started = time.perf_counter()
+        if self.keep:
+            self.keep(block._state, frames[0].reshape(-1, self.columns))
+            out = np.empty((0, 0))
         elif self.draw:
             out = frames[0][None]
         else:
@@ -190,44 +183,100 @@ class Stepper:
             if out.shape != (block.nout, self.frame):
                 raise ValueError(f"advance() must return {self.frame} samples an output")
         self.busy_s += time.perf_counter() - started
-        if not is_finite:
-            self.require_finite([], out)
+        self.require_finite([], out)
         return out
 
-    def require_finite(self, inputs: Any, outputs: Any, length: int = 0) -> None:
-        """Refuse a NaN in the tick, or the `length` input samples, after `count` samples."""
-        block, length = self.block, length or self.frame
+    def drawn(self, first: int, count: int) -> np.ndarray:
+        assert self.draw is not None
+        samples = np.ascontiguousarray(self.draw(self.block._state, first, count), dtype=float)
+        if samples.shape != (count,):
+            raise ValueError(f"draw_samples must return {count} samples, as it was asked to")
+        return samples
 
-        def first_bad(frame: Any) -> int:
-            return self.count + int(np.argmin(np.isfinite(frame))) * length // np.size(frame)
+    def as_call(
+        self,
+        state: State,
+        inputs: Sequence[Signal | Tape],
+        outputs: Sequence[Signal | Tape],
+        counts: Sequence[int | Signal],
+    ) -> Call:
+        """The step on one tick's samples, with `counts` standing for those of `counts()`."""
+        return Call(self.step, [state, *inputs], outputs, *counts, True, self.block)  # type: ignore[call-arg, arg-type]
 
-        def when(frame: Any) -> str:
-            return f"t = {(first_bad(frame) + 1) * self.dt + block._clock.offset:.6g} s"
+    def counts(self) -> tuple[int, int, int]:
+        return self.frame // self.group, self.group, self.width
 
+    def require_finite(self, inputs: Any, outputs: Any, error: Exception | None = None) -> None:
+        """Refuse a NaN in the tick after `count` samples. Compiled code gives one for an error."""
         for port, frame in enumerate(inputs):
             if not np.isfinite(frame).all():
                 raise blame(
-                    block,
-                    f"input {block.inport_name(port)} is NaN or infinite at {when(frame)}; "
-                    "remove or fill such samples upstream",
+                    self.block,
+                    f"input {self.block.inport_name(port)} is NaN or infinite at "
+                    f"{self._when(self._first_bad(frame))}; remove or fill such samples upstream",
                 )
         for port, frame in enumerate(outputs):
             if not np.isfinite(frame).all():
-                if cause := self._hook("_fault", first_bad(frame)):
-                    raise blame(block, cause)
-                raise blame(
-                    block,
-                    f"it diverged: output {block.outport_name(port)} is NaN or infinite at "
-                    f"{when(frame)}; {type(block)._overflow_cure}",
-                    DivergenceError,
-                )
+                raise self.failure(error, self._first_bad(frame), port) from error
+        if error is not None:
+            raise self.failure(error, 0) from error
+
+    def failure(self, error: Exception | None, sample: int, port: int = 0) -> Exception:
+        """For an output that has no value at this sample of the tick."""
+        block, when = self.block, self._when(sample)
+        if error is not None and not isinstance(error, ArithmeticError):
+            return blame(block, f"{error} at {when}")
+        if self.step is ode.integrate and (cause := ode.why_too_coarse(self.state()._integration)):
+            return blame(block, f"it diverged at {when}: {cause}", DivergenceError)
+        if cause := self.call("explain_fault", self.count + sample):
+            return blame(block, cause)
+        what = f"output {block.outport_name(port)}" if block.nout else "a number"
+        cure = type(block).divergence_cure
+        if isinstance(error, ZeroDivisionError):
+            cure = "guard the division by zero in its step"
+        said = f"it diverged: {what} is NaN or infinite at {when}; {cure}"
+        return blame(block, said, DivergenceError)
+
+    def _first_bad(self, frame: Any) -> int:
+        return int(np.argmin(np.isfinite(frame))) * self.frame // np.size(frame)
+
+    def _when(self, sample: int) -> str:
+        return f"t = {(self.count + sample + 1) * self.dt + clock_of(self.block).offset:.6g} s"
 
     def _as_frame(self, value: Any) -> np.ndarray:
         frame = np.ascontiguousarray(value, dtype=float)
         return frame if frame.size > 1 else np.full(self.frame, frame.item())
 
-    def _hook(self, name: str, *arguments: Any) -> Any:
-        return own_hook(type(self.block), name)(self.state(), *arguments)
+
+class _FrameProgram:
+    """A block's step as a program of its own, between bdsim's arrays."""
+
+    def __init__(self, stepper: Stepper) -> None:
+        self._stepper, memory, block = stepper, Memory(), stepper.block
+        self._state = State(memory.slot(), state_type(stepper.state(), stepper.step))
+        inputs = [Tape(memory.slot()) for _ in range(1 if stepper.draw else block.nin)]
+        outputs = [Tape(memory.slot()) for _ in range(block.nout)]
+        self._slots = [self._state.slot, *(tape.slot for tape in inputs + outputs)]
+        # As data, so that any frame size takes the same code.
+        times, *factors = (memory.new() for _ in range(3))
+        pairs = zip(factors, stepper.counts()[1:], strict=True)
+        counts = [times, *(1 if count == 1 else signal for signal, count in pairs)]
+        label = type(block).__module__.rpartition(".")[2] if is_ours(type(block)) else "block"
+        self._program = Program(
+            [stepper.as_call(self._state, inputs, outputs, counts)], memory, label
+        )
+        self._program.values[times.first :] = stepper.counts()
+
+    def run(self, frames: list[np.ndarray]) -> np.ndarray:
+        stepper, program = self._stepper, self._program
+        address, started = stepper.address(self._state.type), time.perf_counter()
+        out = np.empty((stepper.block.nout, stepper.output_frame))
+        program.table[self._slots] = [address, *(row.ctypes.data for row in (*frames, *out))]
+        is_finite = program.run()
+        stepper.busy_s += time.perf_counter() - started
+        if not is_finite:
+            stepper.require_finite([], out, program.error and program.error[1])
+        return out
 
 
 def _on_wire(frame: np.ndarray) -> Any:

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from bdsim.block import Block
 
+from bdfreq._engine.bdsim_internals import MERGED_S, input_wires, is_enabled, output_names
 from bdfreq._engine.errors import blame, title, warn_user
-from bdfreq._engine.ticks import MERGED_S
-from bdfreq._engine.wires import Kind, Wires, awaits_a_tick
+from bdfreq._engine.wires import WireKind, WireKinds, awaits_a_tick
 
 # Stock blocks whose formula may have no value at 0.
 FORMULAS = ("function", "prod", "pow")
@@ -24,9 +24,9 @@ def before_compiling(block: Any) -> None:
         block.output = functools.partial(_clipped, block)
 
 
-def before_start(block: Any, wires: Wires) -> None:
+def before_start(block: Any, wires: WireKinds) -> None:
     given = wires.inputs(block)
-    if Kind.FRAME in given and hasattr(type(block), "declare_thresholds"):
+    if WireKind.FRAME in given and hasattr(type(block), "declare_thresholds"):
         # A frame stands still between ticks, so the solver has no crossings to look for.
         block.declare_thresholds = _nothing
     if block.type == "event" and block.sources[0].isclocked:
@@ -37,10 +37,10 @@ def before_start(block: Any, wires: Wires) -> None:
     if block.type == "scope" and block.vector is None:
         if block.labels is None:  # bdsim would run a block's name and its port's together
             block.labels = [_label(block, port) for port in range(block.nin)]
-        if Kind.VECTOR in given or (Kind.EITHER in given and Kind.FRAME not in given):
+        if WireKind.VECTOR in given or (WireKind.EITHER in given and WireKind.FRAME not in given):
             size = max(np.size(value) for value in block.inport_values)
             raise blame(block, f"it gets a vector of {size}; give it one input and vector={size}")
-        if Kind.FRAME in given:
+        if WireKind.FRAME in given:
             block.record = _FrameRecorder(block, wires.frame_clock(block))
 
 
@@ -54,9 +54,9 @@ def watch_ports(blocks: list[Any], simstate: Any) -> None:
 
 
 def _label(scope: Any, port: int) -> str:
-    wire = scope._input_wires[port]
+    wire = input_wires(scope)[port]
     source = wire.start.block
-    if wire.name is not None or source._outport_names is None:
+    if wire.name is not None or output_names(source) is None:
         return scope.source_name(port)
     return f"{source.name}: {source.outport_name(wire.start.port)}"
 
@@ -101,7 +101,7 @@ class _FrameRecorder:
     def __call__(self, t: float, inputs: list[Any]) -> None:
         scope, clock = self._scope, self._clock
         ticks = math.floor((t + min(MERGED_S, clock.T / 2) - clock.offset) / clock.T)
-        if not scope._enabled or ticks <= self._ticks:
+        if not is_enabled(scope) or ticks <= self._ticks:
             return
         if not self._ticks:
             scope.tdata, scope.ydata = array("d"), [array("d") for _ in inputs]

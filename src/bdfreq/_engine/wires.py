@@ -10,11 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from bdfreq._engine.bdsim_internals import clock_of, value_on
+from bdfreq._engine.clocks import ticks_at
 from bdfreq._engine.errors import BlockError, blame, title, warn_user
-from bdfreq._engine.parameters import ticks_at
+from bdfreq._engine.hooks import find_hook
 
 
-class Kind(enum.Enum):
+class WireKind(enum.Enum):
     SCALAR = enum.auto()
     FRAME = enum.auto()
     VECTOR = enum.auto()
@@ -28,13 +30,13 @@ _STEPWISE = {"step", "piecewise"}
 _SAME_FRAME = "give the sources the same frame"
 
 
-class Wires:
+class WireKinds:
     """It goes by the values that bdsim's last evaluation left, and passes over those it lacks."""
 
     def __init__(self) -> None:
-        self._kinds: dict[Any, Kind] = {}
+        self._kinds: dict[Any, WireKind] = {}
 
-    def inputs(self, block: Any) -> list[Kind]:
+    def inputs(self, block: Any) -> list[WireKind]:
         return [self._kind(plug.block, plug.port) for plug in block.inports]
 
     def check(self, blocks: Iterable[Any]) -> None:
@@ -48,11 +50,11 @@ class Wires:
 
     def keeps_columns(self, trace: Any) -> bool:
         [kind], [source] = self.inputs(trace), trace.sources
-        return kind is Kind.VECTOR or (kind is Kind.EITHER and source.type == "constant")
+        return kind is WireKind.VECTOR or (kind is WireKind.EITHER and source.type == "constant")
 
     def frame_clock(self, block: Any) -> Any:
         """The clock of the frames that a block gets."""
-        return block._clock or self.frame_makers(block)[0]._clock
+        return clock_of(block) or clock_of(self.frame_makers(block)[0])
 
     def frame_makers(self, block: Any) -> list[Any]:
         """The nearest blocks of ours that give this one frames."""
@@ -62,36 +64,38 @@ class Wires:
             if _is_ours(source) and _size(source) > 1
         ]
 
-    def _kind(self, block: Any, port: int) -> Kind:
+    def _kind(self, block: Any, port: int) -> WireKind:
         if _size(block, port) == 1:
-            return Kind.SCALAR
+            return WireKind.SCALAR
         if block not in self._kinds:
-            self._kinds[block] = Kind.EITHER  # while a loop leads back here
+            self._kinds[block] = WireKind.EITHER  # while a loop leads back here
             self._kinds[block] = self._kind_of_array(block, port)
         return self._kinds[block]
 
-    def _kind_of_array(self, block: Any, port: int) -> Kind:
+    def _kind_of_array(self, block: Any, port: int) -> WireKind:
         if _is_ours(block):
-            return Kind.FRAME
+            return WireKind.FRAME
         given = self.inputs(block)
         if block.type == "function":
-            is_mux = set(given) == {Kind.SCALAR} and _size(block, port) == block.nin
-            otherwise = Kind.VECTOR if is_mux else Kind.EITHER
+            is_mux = set(given) == {WireKind.SCALAR} and _size(block, port) == block.nin
+            otherwise = WireKind.VECTOR if is_mux else WireKind.EITHER
         elif block.type in _ELEMENTWISE | _PASSING:
             # A signal spread over an array is so many channels.
-            is_spread = Kind.EITHER not in given or self._changing(block)
-            otherwise = Kind.VECTOR if is_spread else Kind.EITHER
+            is_spread = WireKind.EITHER not in given or self._changing(block)
+            otherwise = WireKind.VECTOR if is_spread else WireKind.EITHER
         elif block.type == "constant" or not _is_stock(block):
-            otherwise = Kind.EITHER
+            otherwise = WireKind.EITHER
         else:
-            return Kind.VECTOR
-        return next((kind for kind in (Kind.VECTOR, Kind.FRAME) if kind in given), otherwise)
+            return WireKind.VECTOR
+        return next(
+            (kind for kind in (WireKind.VECTOR, WireKind.FRAME) if kind in given), otherwise
+        )
 
     def _changing(self, block: Any) -> list[Any]:
         """The blocks behind its scalar inputs that change within a frame."""
 
         def is_relay(other: Any) -> bool:
-            has_frames = Kind.FRAME in self.inputs(other)
+            has_frames = WireKind.FRAME in self.inputs(other)
             return _size(other) == 1 and not other.nstates and not has_frames
 
         scalars = [plug.block for plug in block.inports if _size(plug.block, plug.port) == 1]
@@ -103,48 +107,51 @@ class Wires:
             other
             for other in dict.fromkeys(behind)
             if other.nstates or other.type in ("anoise_s", "mnoise_s") or not other.nin
-            if other.type != "constant" and Kind.FRAME not in self.inputs(other)
+            if other.type != "constant" and WireKind.FRAME not in self.inputs(other)
         ]
 
     def _check(self, block: Any) -> None:
         given = self.inputs(block)
-        if _is_ours(block) and Kind.VECTOR in given:
-            source = block.sources[given.index(Kind.VECTOR)]
+        if _is_ours(block) and WireKind.VECTOR in given:
+            source = block.sources[given.index(WireKind.VECTOR)]
             if joined := self.frame_makers(block):
                 raise ValueError(
                     f"'{source.name}' joins frames from '{joined[0].name}' into one vector; "
                     "give each signal a wire of its own"
                 )
-            if block.type != "trace":
+            if not find_hook(type(block), "keep_samples"):
                 raise ValueError(
                     f"it takes one signal, but '{source.name}' gives a vector of channels; "
                     "pick one with INDEX or DEMUX"
                 )
-        if Kind.FRAME in given:
+        if WireKind.FRAME in given:
             self._check_frames(block, given)
 
-    def _check_frames(self, block: Any, given: list[Kind]) -> None:
-        size = np.size(block.inport_value(given.index(Kind.FRAME)))
+    def _check_frames(self, block: Any, given: list[WireKind]) -> None:
+        size = np.size(block.inport_value(given.index(WireKind.FRAME)))
         clock = self.frame_clock(block)
         for maker in self.frame_makers(block):
-            if not ticks_at(maker._clock, clock.T, clock.offset):
+            if not ticks_at(clock_of(maker), clock.T, clock.offset):
                 raise ValueError(
                     f"its clock ({_described(clock)}) is not that of '{maker.name}' "
-                    f"({_described(maker._clock)}); give both blocks the same clock"
+                    f"({_described(clock_of(maker))}); give both blocks the same clock"
                 )
-        if block.type == "prod" and any(kind is not Kind.SCALAR for kind in given[1:]):
+        if block.type == "prod" and any(kind is not WireKind.SCALAR for kind in given[1:]):
             raise ValueError(
                 "it would take a matrix product of frames; multiply sample by sample "
                 "with FUNCTION(lambda a, b: a * b, nin=2)"
             )
         delays = block.type in _PASSING and block.ndstates == size
         takes_scalars = block.hasstate or block.type in ("scopexy", "stop", "event")
-        if _is_stock(block) and takes_scalars and not delays:
+        if _is_ours(block) and closes_a_loop(block):
+            raise ValueError(f"frames of {size} cannot go round its loop; give the sources frame=1")
+        is_plant = hasattr(type(block), "_stepper") and not _is_ours(block)
+        if (_is_stock(block) or is_plant) and takes_scalars and not delays:
             raise ValueError(
                 f"it takes one sample at a time, but gets frames of {size}; "
                 "give the sources frame=1, or keep one sample with FUNCTION(lambda u: u[-1])"
             )
-        if block.type in _ELEMENTWISE and Kind.VECTOR in given:
+        if block.type in _ELEMENTWISE and WireKind.VECTOR in given:
             raise ValueError("it mixes a frame with a vector of channels; pick one with INDEX")
         if _is_ours(block) or block.type in _ELEMENTWISE | {"function"}:
             for source in self._changing(block):
@@ -187,6 +194,18 @@ def awaits_a_tick(block: Any) -> list[Any]:
     return block._awaited
 
 
+def closes_a_loop(block: Any) -> bool:
+    """Whether one of our blocks is evaluated before its inputs are, as it must be in a loop.
+
+    `Diagram` lets one without feedthrough wait for them elsewhere, so that it can take frames.
+    """
+    if block.feedthrough or not block.nin:
+        return False
+    if not hasattr(clock_of(block).bd, "_is_supervised"):
+        return True
+    return block in _upstream(block, lambda it: _is_ours(it) or not it.hasstate or it.feedthrough)
+
+
 def _upstream(block: Any, passes: Any) -> list[Any]:
     """The blocks before this one, going on through those that `passes` accepts."""
     found = list(dict.fromkeys(block.sources))
@@ -197,12 +216,12 @@ def _upstream(block: Any, passes: Any) -> list[Any]:
 
 
 def _size(block: Any, port: int = 0) -> int:
-    value = block._outport_slots[port].value if block.nout else None
+    value = value_on(block, port) if block.nout else None
     return value.size if isinstance(value, np.ndarray) else 1
 
 
 def _is_ours(block: Any) -> bool:
-    return hasattr(type(block), "_stepper")
+    return hasattr(type(block), "_ticker")
 
 
 def _is_stock(block: Any) -> bool:

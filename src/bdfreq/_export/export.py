@@ -1,6 +1,5 @@
 """`export_c`."""
 
-import os
 import re
 import zlib
 from pathlib import Path
@@ -9,13 +8,13 @@ from typing import Any
 from bdfreq._checks import require
 from bdfreq._comparison.entrants import named_estimators
 from bdfreq._engine.rules import positive
+from bdfreq._export.blueprint import Blueprint
 from bdfreq._export.files import header, source
 from bdfreq._export.harness import Harness
+from bdfreq._export.host_run import HostRun
 from bdfreq._export.program import translate
-from bdfreq._export.schedule import Schedule
 from bdfreq._export.self_test import self_test
-from bdfreq._export.trial import Trial
-from bdfreq._output import FilePath, option, written_whole
+from bdfreq._output import FilePath, option, require_writable_folder, written_whole
 from bdfreq.diagrams._experiment import new_diagram
 from bdfreq.diagrams._stage import add_stage
 
@@ -55,21 +54,21 @@ def export_c(
         )
     if name.lower() in _C_HEADERS:
         raise ValueError(f"{name}.h is one of C's own headers; give another name")
-    _require_writable(Path(folder))
     knobs = {"nominal": nominal, "cycles": cycles, "amplitude": amplitude}
     paths = [Path(folder, f"{name}{ending}") for ending in (".h", ".c", "_selftest.c")]
+    require_writable_folder(folder, paths)
     for path in paths:
         _require_replaceable(path)
     rate = None if rate is None else require("rate", rate, positive)
-    schedule = Schedule(Harness(_as_diagram(diagram, rate, knobs), rate))
+    blueprint = Blueprint(Harness(_as_diagram(diagram, rate, knobs), rate))
     # All translation comes before the run, which moves the blocks' states on.
-    exact = translate(schedule, name, is_single=False)
-    made = translate(schedule, name, is_single=True) if float32 else exact
-    trial = Trial(schedule)
-    trial.hold_to_bdsim(exact)
-    remarks = trial.measure_floats(exact, made) if float32 else []
-    test = self_test(schedule, made, trial.inputs, trial.outputs, trial.tolerance)
-    texts = header(schedule, made, remarks), source(schedule, made), test
+    exact = translate(blueprint, name, is_single=False)
+    made = translate(blueprint, name, is_single=True) if float32 else exact
+    host = HostRun(blueprint)
+    host.hold_to_bdsim(exact)
+    remarks = host.measure_floats(exact, made) if float32 else []
+    test = self_test(blueprint, made, host.inputs, host.outputs, host.tolerance)
+    texts = header(blueprint, made, remarks), source(blueprint, made), test
     Path(folder).mkdir(parents=True, exist_ok=True)
     for path, text in zip(paths, texts, strict=True):
         with written_whole(path) as temporary:
@@ -103,14 +102,6 @@ def _as_diagram(given: Any, rate: float | None, knobs: dict[str, Any]) -> Any:
 def _sealed(text: str) -> str:
     checksum = f"{zlib.crc32(text.encode()):08x}"
     return f"/* Checksum {checksum}. A later export replaces this file only if unedited. */\n{text}"
-
-
-def _require_writable(folder: Path) -> None:
-    nearest = next(it for it in (folder, *folder.parents) if os.path.lexists(it))
-    if not nearest.is_dir():
-        raise ValueError(f"{nearest} is not a folder; give one")
-    if not os.access(nearest, os.W_OK | os.X_OK):
-        raise ValueError(f"you may not write in {nearest}; give another folder")
 
 
 def _require_replaceable(path: Path) -> None:

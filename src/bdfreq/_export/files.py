@@ -8,36 +8,36 @@ from typing import Any
 
 import numpy as np
 
+from bdfreq._engine.bdsim_internals import output_names
 from bdfreq._engine.errors import title
+from bdfreq._export.blueprint import Blueprint
 from bdfreq._export.c.text import comment, laid_out
 from bdfreq._export.c.values import Kind
 from bdfreq._export.harness import Port
 from bdfreq._export.program import CProgram
-from bdfreq._export.schedule import Schedule
 
 _UNITS = {"omega": "rad/s", "zeta": "(rad/s)^2", "rocof": "Hz/s", "phase": "rad"}
 
 
-def opening(file: str, schedule: Schedule) -> str:
-    return (
-        f"{file}: Written by bdfreq {version('bdfreq')} from the diagram '{schedule.harness.name}'."
-    )
+def opening(file: str, blueprint: Blueprint) -> str:
+    name = blueprint.harness.name
+    return f"{file}: Written by bdfreq {version('bdfreq')} from the diagram '{name}'."
 
 
 def unit_of(port: Port) -> str | None:
     block = port.source.block
-    label = block.outport_name(port.source.port) if block._outport_names else None
+    label = block.outport_name(port.source.port) if output_names(block) else None
     return _UNITS.get(str(label))
 
 
-def header(schedule: Schedule, made: CProgram, remarks: list[str]) -> str:
-    unit, harness = made.unit, schedule.harness
+def header(blueprint: Blueprint, made: CProgram, remarks: list[str]) -> str:
+    unit, harness = made.unit, blueprint.harness
     prefix, macro, real = unit.prefix, unit.prefix.upper(), "float" if unit.is_single else "double"
     rate = 1 / harness.clock.T
     inputs = zip(made.inputs, harness.inputs, strict=True)
     outputs = zip(made.outputs, harness.outputs, strict=True)
     about = [
-        opening(f"{prefix}.h", schedule),
+        opening(f"{prefix}.h", blueprint),
         "",
         f"Call {prefix}_init once, and then {prefix}_step every {1 / rate:.12g} s.",
         "",
@@ -51,7 +51,7 @@ def header(schedule: Schedule, made: CProgram, remarks: list[str]) -> str:
         *(line for remark in remarks for line in ("", remark)),
         "",
         "Parameters",
-        *_parameters(schedule),
+        *_parameters(blueprint),
     ]
     lines = [
         *comment(*about),
@@ -77,14 +77,15 @@ def header(schedule: Schedule, made: CProgram, remarks: list[str]) -> str:
     return laid_out(lines)
 
 
-def source(schedule: Schedule, made: CProgram) -> str:
+def source(blueprint: Blueprint, made: CProgram) -> str:
     prefix = made.unit.prefix
     uses = ["float", "math"] + ["complex"] * bool(
         re.search(r"_Complex|\bI\b", "".join(made.types + made.definitions))
     )
     lines = [
         *comment(
-            opening(f"{prefix}.c", schedule), "Each function is a Python function of the same name."
+            opening(f"{prefix}.c", blueprint),
+            "Each function is a Python function of the same name.",
         ),
         f'#include "{prefix}.h"',
         "",
@@ -103,16 +104,16 @@ def _for_cpp(line: str) -> list[str]:
     return ["#ifdef __cplusplus", line, "#endif", ""]
 
 
-def _parameters(schedule: Schedule) -> Iterator[str]:
-    inputs = [port.source.block for port in schedule.harness.inputs]
-    ours = {block: block.parameters() for block in schedule.harness.tuned if block not in inputs}
-    for block, values in (ours | schedule.parameters).items():
+def _parameters(blueprint: Blueprint) -> Iterator[str]:
+    inputs = [port.source.block for port in blueprint.harness.inputs]
+    ours = {block: block.parameters() for block in blueprint.harness.tuned if block not in inputs}
+    for block, values in (ours | blueprint.parameters).items():
         fields = re.findall(r":param (\w+):(.*(?:\n +\S.*)*)", inspect.getdoc(type(block)) or "")
         meanings = {name: " ".join(text.split()).split("; ")[0] for name, text in fields}
         yield f"  {title(block)}"
         for name, value in values.items():
             # A subsystem's other parameters stand with the blocks inside it.
-            if value is not None and (name in meanings or block in schedule.order):
+            if value is not None and (name in meanings or block in blueprint.order):
                 yield f"    {name} = {_shown(value)}" + f": {meanings.get(name)}" * (
                     name in meanings
                 )

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 from bdsim.block import SubsystemBlock
 
-from bdfreq._engine.compiler.functions import Uncompilable
-from bdfreq._engine.differentiator import SlidingDifferentiatorBlock
-from bdfreq._engine.errors import BlockError, blame
-from bdfreq._engine.parameters import Tunable, shared_clock
+from bdfreq._engine.bdsim_internals import clock_of, input_names, output_names
+from bdfreq._engine.clocks import shared_clock
+from bdfreq._engine.errors import BlockError, Uncompilable, blame
+from bdfreq._engine.parameters import Tunable
 from bdfreq._engine.scale import PAPER_AMPLITUDE, PAPER_NOMINAL
 from bdfreq.blocks.recording import Recording
+from bdfreq.blocks.sliding_differentiator import SlidingDifferentiatorBlock
 from bdfreq.diagrams._experiment import new_diagram
 
 _SHOWING = ("trace", "scope", "scopexy", "scopexy1", "watch", "print")
@@ -65,7 +66,7 @@ class Harness:
                 cure = "use a sampled block such as INTEGRATOR_S or LTI_SISO_S, or leave it out"
                 raise blame(block, f"it is continuous, and C has no solver; {cure}")
         self.tuned = [block for block in blocks if isinstance(block, Tunable) and block.nout]
-        self.clock = _common_clock(bd, [it._clock for it in blocks if it.isclocked], rate)
+        self.clock = _common_clock(bd, [clock_of(it) for it in blocks if it.isclocked], rate)
         self._recordings = [block for block in bd.blocklist if isinstance(block, Recording)]
         sine, self.steps = self._plan_the_test()
         self._accelerates = self.steps > _MOST_IN_PYTHON
@@ -75,7 +76,7 @@ class Harness:
             for port in range(inport.nout):
                 played = bd.RECORDING(self.clock, sine.samples(self.steps, len(names)))
                 self._recordings.append(played)
-                names.append(inport.outport_name(port) if inport._outport_names else "y")
+                names.append(inport.outport_name(port) if output_names(inport) else "y")
                 for wire in (it for it in ends[inport] if it.start.port == port):
                     wire.newstart(played[0])
         self.inputs = [self._port(*pair) for pair in zip(names, self._recordings, strict=True)]
@@ -98,12 +99,12 @@ class Harness:
                 raise blame(sink, "one of its inputs is not connected; connect it")
             for wire in sorted(ends[sink], key=lambda wire: wire.end.port):
                 source, port = wire.start.block, wire.start.port
-                if sink.type == "outport" and sink._inport_names:
+                if sink.type == "outport" and input_names(sink):
                     name = sink.inport_name(wire.end.port)
                 elif sink.nin == 1 and not sink.name.startswith(f"{sink.type}."):
                     name = sink.name
                 else:
-                    name = source.outport_name(port) if source._outport_names else source.name
+                    name = source.outport_name(port) if output_names(source) else source.name
                 named.setdefault((source, port), str(name))
         if not named:
             raise ValueError("the diagram has no output; wire one to an OUTPORT or a TRACE")

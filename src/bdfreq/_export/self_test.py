@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from bdfreq._export.blueprint import Blueprint
 from bdfreq._export.c.text import braced, comment, laid_out
 from bdfreq._export.files import opening
 from bdfreq._export.program import CProgram
-from bdfreq._export.schedule import Schedule
 
 _CHECKS = 50
 
@@ -18,7 +18,7 @@ def checked_steps(steps: int, is_single: bool) -> np.ndarray:
 
 
 def self_test(
-    schedule: Schedule,
+    blueprint: Blueprint,
     made: CProgram,
     inputs: np.ndarray,
     outputs: np.ndarray,
@@ -27,7 +27,7 @@ def self_test(
     prefix, macro = made.unit.prefix, made.unit.prefix.upper()
     steps, width = checked_steps(len(outputs), made.unit.is_single), outputs.shape[1]
     about = comment(
-        opening(f"{prefix}_selftest.c", schedule),
+        opening(f"{prefix}_selftest.c", blueprint),
         f"It runs {len(outputs)} steps, and compares {len(steps)} with the Python blocks' outputs.",
         "",
         f"    cc -std=c99 {prefix}.c {prefix}_selftest.c -lm && ./a.out",
@@ -59,7 +59,7 @@ def self_test(
     ]
     lines = [
         *about,
-        *driver(schedule, made, inputs),
+        *driver(blueprint, made, inputs),
         f"static const double tolerance[] = {{{', '.join(f'{it:.3g}' for it in tolerance)}}};",
         *braced(
             f"static const struct {{ long step; double output[{width}]; }} checks[] =", checks, ";"
@@ -84,14 +84,14 @@ def _listed(numbers: np.ndarray) -> str:
 
 
 def driver(
-    schedule: Schedule, made: CProgram, inputs: np.ndarray, goes_on: bool = False
+    blueprint: Blueprint, made: CProgram, inputs: np.ndarray, goes_on: bool = False
 ) -> list[str]:
     """Defines advance(), which takes the export through one step of the test signal.
 
     :param goes_on: beyond the test, with a frequency that wanders by 2 %. On a steady tone,
         roundings may cancel that would add up on a real one.
     """
-    harness, prefix, width = schedule.harness, made.unit.prefix, inputs.shape[1]
+    harness, prefix, width = blueprint.harness, made.unit.prefix, inputs.shape[1]
     lines = [f'#include "{prefix}.h"', "", "#include <math.h>", ""]
     if harness.sine:
         angle = f"{harness.sine.turn!r} * (double)(step + 1) - {2 * math.pi / 3!r} * i"
@@ -107,14 +107,14 @@ def driver(
         f"for (int i = 0; i < {width}; i++) input[i] = ({prefix}_real)({sample});",
     ]
     body, first, given = body if width else ["(void)step;"], 0, ""
-    for wire in map(schedule.wire, harness.inputs):
+    for wire in map(blueprint.wire, harness.inputs):
         given, first = f"{given}, {'&' * (wire.size > 1)}input[{first}]", first + wire.size
     call = f"{prefix}_step(state{given})"
     if made.step.startswith(f"{prefix}_real"):
         body.append(f"output[0] = (double){call};")
     else:
         body.append(f"const {prefix}_outputs result = {call};")
-        for name, wire in zip(made.outputs, map(schedule.wire, harness.outputs), strict=True):
+        for name, wire in zip(made.outputs, map(blueprint.wire, harness.outputs), strict=True):
             each = f"for (int i = 0; i < {wire.size}; i++) *output++ = (double)result.{name}[i];"
             body.append(each if wire.size > 1 else f"*output++ = (double)result.{name};")
     head = f"static void advance({prefix}_state *state, long step, double *output)"

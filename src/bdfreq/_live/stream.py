@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from bdfreq._checks import require
+from bdfreq._engine.accelerator.pump import Pump
 from bdfreq._engine.catalogue import Tuned, estimator_class, estimator_name
-from bdfreq._engine.chunks import Chunks
 from bdfreq._engine.errors import LostSignalWarning, warn_user
 from bdfreq._engine.rules import positive
 from bdfreq._output import option
@@ -57,7 +57,7 @@ class Stream:
     def __init__(self, diagram: Any, rate: float) -> None:
         self.diagram, self.rate = diagram, rate
         sinks = ("omega", "amplitude", "offset", "phase", "settled", "locked")
-        self._chunks = Chunks(diagram, ("samples", "missing"), sinks)
+        self._pump = Pump(diagram, ("samples", "missing"), sinks)
 
     def push(self, samples: Any) -> Readings:
         """Take the next samples: one number, or any count of them. NaN stands for a lost one."""
@@ -71,8 +71,8 @@ class Stream:
 
     def _bridged(self, y: np.ndarray) -> Readings:
         """With the estimates that the diagram keeps up within a short gap."""
-        gap, first = ~(np.abs(y) <= LARGEST), self._chunks.ticks + 1
-        rows = self._chunks.run((np.where(gap, 0.0, y) if np.count_nonzero(gap) else y, gap))
+        gap, first = ~(np.abs(y) <= LARGEST), self._pump.ticks + 1
+        rows = self._pump.run((np.where(gap, 0.0, y) if np.count_nonzero(gap) else y, gap))
         if np.count_nonzero(rows[4]) < len(y):
             rows[:4, rows[4] == 0] = math.nan
         time = np.arange(first, first + len(y), dtype=float) / self.rate

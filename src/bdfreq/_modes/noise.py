@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+import scipy
 
 from bdfreq._modes.poles import Floats, Poles, in_bins
 
@@ -55,7 +55,7 @@ def covariance(fit: Poles) -> Floats:
     free = np.ones(len(bins))
     free[fit.bins - 1] -= np.einsum("ij,ji->i", fit.jacobian, fit.influence).reshape(2, -1).mean(0)
     seen, share = (
-        uniform_filter1d(each, _SMOOTHING, mode="constant")[fit.bins - 1]
+        scipy.ndimage.uniform_filter1d(each, _SMOOTHING, mode="constant")[fit.bins - 1]
         for each in (fit.power[bins] / slope, free)
     )
     level = slope[fit.bins - 1] * np.abs(seen) / np.maximum(share, 1e-3)

@@ -7,11 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from bdfreq import _engine, _modes, blocks, diagrams
-from bdfreq._engine.compiler.digest import LIBRARIES, _Reader, attributes_in, is_from
+from bdfreq._engine.bdsim_internals import block_library
+from bdfreq._engine.compiler.digest import Reader, attributes_in, package_of
 from bdfreq._engine.parameters import Declaration
-from bdfreq._engine.simulator import Simulator
-
-_LIBRARIES = LIBRARIES | {"bdfreq", "matplotlib"}
 
 
 def code_of(*values: Any) -> str:
@@ -26,23 +24,26 @@ def registered_blocks(*values: Any) -> list[type]:
     return reader.registered
 
 
-class _Deeper(_Reader):
+class _Deeper(Reader):
     """Also follows a user's code and values where a library holds them."""
 
     def __init__(self) -> None:
-        super().__init__(_LIBRARIES)
+        super().__init__()
         self.registered: list[type] = []
 
-    def _contents(self, value: Any) -> Any:
+    def is_library(self, value: Any) -> bool:
+        return super().is_library(value) or package_of(value) in ("bdfreq", "matplotlib")
+
+    def contents(self, value: Any) -> Any:
         if isinstance(value, Declaration):
             return self.read(vars(value))
-        if not isinstance(value, types.FunctionType) or is_from(_LIBRARIES, value):
-            return super()._contents(value)
-        library = Simulator._blocklibrary or {}
+        if not isinstance(value, types.FunctionType) or self.is_library(value):
+            return super().contents(value)
+        library = block_library()
         named = (library[name] for name in attributes_in(value) if name in library)
-        own = [it["class"] for it in named if it["package"] not in _LIBRARIES]
+        own = [it["class"] for it in named if it["package"] not in ("bdsim", "bdfreq")]
         self.registered += [block for block in own if isinstance(block, type)]
-        return super()._contents(value), self.read(own)
+        return super().contents(value), self.read(own)
 
 
 @functools.cache

@@ -5,52 +5,43 @@ import inspect
 import numbers
 import types
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from bdfreq._engine.accelerator.program import Program, Wire
-from bdfreq._engine.compiler.digest import LIBRARIES, is_from
+from bdfreq._engine.accelerator.workspace import Workspace
+from bdfreq._engine.compiler.digest import is_library
+from bdfreq._engine.compiler.nodes import Call, Constant, Given, Operand, Signal, Whole
 
 
-def array_at(v: Any, first: int, shape: tuple[int, ...], kind: Any) -> Any:
-    """A copy, so that a function may change its argument."""
-    array = np.empty(shape, kind)
-    for i in range(array.size):
-        array.flat[i] = v[first + i]
-    return array
+def as_given(w: Workspace, signal: Signal) -> Given:
+    return Given(signal, w.spare(signal.shape) if signal.shape else signal)
 
 
-array_at.allocates = True  # type: ignore[attr-defined]
+def as_results(signals: Sequence[Signal]) -> list[Signal | Whole]:
+    return [Whole(signal) if signal.shape else signal for signal in signals]
 
 
-def argument(p: Program, wire: Wire) -> str:
-    """The wire's value, with the type that it has in bdsim."""
-    if wire.shape:
-        kind = {float: np.float64, int: np.int64, bool: np.bool_}[wire.kind]
-        return f"{p.name(array_at)}(v, {wire.first}, {wire.shape}, {p.name(kind)})"
-    return str(wire) if wire.kind is float else f"{wire.kind.__name__}({wire})"
-
-
-def call(
-    p: Program,
-    block: Any,
+def user_call(
+    w: Workspace,
     read_function: Callable[[], Any],
-    arguments: list[str],
+    inputs: Sequence[Signal],
+    outputs: Sequence[Signal],
     read_more: Callable[[], tuple[Sequence[Any], dict[str, Any]]] = lambda: ((), {}),
-) -> list[str]:
-    """Lines that set `value`. `read_more` gives the function's further arguments."""
-    function = p.choice(block, read_function)
+) -> Call:
+    """:param read_more: gives the function's further arguments and keywords"""
+    function = w.choice(read_function)
     while isinstance(function, functools.partial):
         function = function.func
     if not callable(function) or inspect.ismethod(function) or not hasattr(function, "__name__"):
         raise ValueError(f"it calls {function!r}, which is no plain function; give one")
 
     def bound() -> list[Any]:
-        """All arguments in order, with a wire's text as a _Source. No keyword enters the source."""
+        """All arguments in order."""
         given: Any = read_function()
         more, keywords = read_more()
-        values = [*map(_Source, arguments), *more]
+        values = [*inputs, *more]
         while isinstance(given, functools.partial):
             values, keywords = [*given.args, *values], given.keywords | keywords
             given = given.func
@@ -60,32 +51,32 @@ def call(
         found.apply_defaults()
         return [*found.args, *found.kwargs.values()]
 
-    def text(index: int, value: Any) -> str:
-        if isinstance(value, _Source):
-            return value
+    def operand(index: int, value: Any) -> Operand:
+        if isinstance(value, Signal):
+            return as_given(w, value)
         if not _is_data(value):
-            return p.name(p.choice(block, lambda: bound()[index]))
-        wire = p.parameter(lambda: bound()[index])
-        kind = p.choice(block, lambda: kind_of(bound()[index]))
-        return argument(p, Wire(wire.first, wire.shape, kind))
+            return Constant(w.choice(lambda: bound()[index]))
+        kind = w.choice(lambda: kind_of(bound()[index]))
+        return as_given(w, replace(w.parameter(lambda: bound()[index]), **kind))
 
-    texts = [text(index, value) for index, value in enumerate(bound())]
-    is_library = not isinstance(function, types.FunctionType) or is_from(LIBRARIES, function)
-    if is_library and not hasattr(function, "py_func"):
+    arguments = [operand(index, value) for index, value in enumerate(bound())]
+    is_plain = isinstance(function, types.FunctionType) and not is_library(function)
+    if not is_plain and not hasattr(function, "py_func"):
         function = _calling(function)  # so that a failure has a function to be traced to
-    return [p.guest(block, function), f"value = {p.name(function)}({', '.join(texts)})"]
+    return Call(function, arguments, as_results(outputs), is_checked=True, block=w.block)
 
 
-class _Source(str):
-    pass
+def as_users(function: Any) -> Any:
+    """A function of ours that is to be compiled as a user's is, since it calls one."""
+    function.__module__ = "__main__"
+    return function
 
 
 def _calling(function: Any) -> Any:
     def library_function(*arguments: Any) -> Any:
         return function(*arguments)
 
-    library_function.__module__ = "__main__"  # it may allocate, as a user's function may
-    return library_function
+    return as_users(library_function)
 
 
 def _is_data(value: Any) -> bool:
@@ -94,13 +85,11 @@ def _is_data(value: Any) -> bool:
     return isinstance(value, numbers.Real | np.bool_)
 
 
-def kind_of(value: Any) -> type:
-    """bool, int or float, for a real number or an array of them."""
+def kind_of(value: Any) -> dict[str, Any]:
+    """A signal's `kind` and `is_numpy`, for a real number or an array of them."""
     if not _is_data(value):
         found = value.dtype if isinstance(value, np.ndarray) else type(value).__name__
         raise ValueError(f"it puts out a {found}; give real numbers or arrays of them")
-    return {"b": bool, "i": int, "u": int}.get(np.asarray(value).dtype.kind, float)
-
-
-def store(wire: Wire, value: str) -> str:
-    return f"put(v, {wire.first}, {wire.size}, {value})"
+    letter = "i" if type(value) is int else np.asarray(value).dtype.kind
+    kind = {"b": bool, "i": int, "u": int}.get(letter, float)
+    return {"kind": kind, "is_numpy": isinstance(value, np.ndarray | np.generic)}

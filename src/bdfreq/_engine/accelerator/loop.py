@@ -1,240 +1,215 @@
-"""The source of the loop that runs a diagram, in bdsim's order and at bdsim's times."""
+"""The loop that runs a diagram, in bdsim's order and at bdsim's times."""
 
-import re
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
 from typing import Any
 
-from numba.core import types as kinds
-
-from bdfreq._engine.accelerator.calls import argument, call, store
-from bdfreq._engine.accelerator.program import Program, Queue, Wire, assign
-from bdfreq._engine.accelerator.solver import FAILED, Solver
-from bdfreq._engine.accelerator.stock import SHOWING, stock_name, within_limits
-from bdfreq._engine.accelerator.wiring import Wiring
+from bdfreq._engine.accelerator import formulas, linear, solver, timing
+from bdfreq._engine.accelerator.calls import user_call
+from bdfreq._engine.accelerator.stock import SHOWING, integrator_operands, stock_name
+from bdfreq._engine.accelerator.translation import Translation
+from bdfreq._engine.accelerator.workspace import Log
+from bdfreq._engine.bdsim_internals import event_direction, is_enabled
 from bdfreq._engine.block import StepBlock
-from bdfreq._engine.compiler.digest import digest
-from bdfreq._engine.compiler.frames import indented
-from bdfreq._engine.compiler.functions import Uncompilable, define, entry_point, jit
-from bdfreq._engine.compiler.native import borrow, floats_at, give_back, seldom
-from bdfreq._engine.errors import blame
-from bdfreq._engine.stepper import faults_of
-from bdfreq._engine.ticks import MERGED_S
-
-# Why the loop returned, unless it ran through its stretch or the solver has an outcome.
-FINISHED, STOPPED, BAD_VALUE = 1, 2, 3
-SAME_TIME_S = 1e-12  # as in bdsim
-_MOST_VARIABLES = 64  # more would not fit in registers, and would slow the compiler
-
-
-@dataclass
-class Log:
-    """Rows that start with the time, at least `spacing` s apart."""
-
-    queue: Queue
-    spacing: Wire
-    lines: list[str]
+from bdfreq._engine.compiler.nodes import (
+    FAULT,
+    Break,
+    Call,
+    Constant,
+    Node,
+    Repeat,
+    Routine,
+    Signal,
+    When,
+    Whole,
+    copy,
+    each,
+)
+from bdfreq._engine.errors import faults_of
 
 
 class Loop:
-    """The source that takes a diagram from one time to the next.
+    """Each round takes the diagram to its next time, until Python has something to do.
 
     :ivar guarded: the blocks whose inputs the solver watches for a crossing
-    :ivar columns: the wires in each row of the main log, after the time
+    :ivar exact: the continuous blocks that need no solver
+    :ivar columns: the signals in each row of the main log, after the time
+    :ivar spacings: the least time between two rows of each log of the run's results
+    :ivar histories: for each estimator's last block, the logs of its input and its output
     """
 
-    def __init__(self, bd: Any, watched: Iterable[Any]) -> None:
-        self.bd, self.program = bd, Program()
-        p = self.program
-        self.wiring = wiring = Wiring(bd, p)
-        self.now, self.final, self.status = p.new(), p.new(), p.new()
-        self.event, self.shows_events, self.grid, self.looked = (p.new() for _ in range(4))
-        self.grid_step, self.stopper = p.new(), p.new()
-        # A waveform's edges, each as its next time and its period.
-        self.edges = {it: p.new((2, 2)) for it in self.wiring.order if stock_name(it) == "WaveForm"}
+    def __init__(self, bd: Any, watched: Iterable[Any], method: Callable[..., bool]) -> None:
+        self.bd, self._method = bd, method
         self.guarded = [it for it in bd.blocklist if bd.nstates and _is_guarded(it)]
-        guards = p.new((2, len(self.guarded)))
-        self.solver = Solver(wiring.x, wiring.rate, guards, p.new((3,)), p.new())
-        self.sinks = [
-            block
-            for block in bd.blocklist
-            if stock_name(block) in SHOWING and getattr(block, "_enabled", True)
+        self.exact = linear.exact_blocks(bd, self.guarded) if bd.nstates else []
+        self._solved = [it for it in bd.blocklist if it.nstates and it not in self.exact]
+        self.translation = Translation(bd, (self._solved, self.exact))
+        self.workspace = w = self.translation.workspace
+        self.rounds, self.final, self.event, self._target, self.due = (w.new() for _ in range(5))
+        self.is_over, self.stopper, self.outcome, self._shows = (w.new() for _ in range(4))
+        self.grid, self.grid_step, self.shows_events = (w.new() for _ in range(3))
+        self.control, self.guards = w.new((4,)), w.new((2, len(self.guarded)))
+        size = self.translation.groups[1][0].size
+        self.longest, self.table = w.new(), w.new((linear.HALVINGS, 2 * size, size))
+        # A waveform's two edges, each as its next time and its period.
+        self.edges = {it: w.new((2, 2)) for it in bd.blocklist if stock_name(it) == "WaveForm"}
+        self.sinks = [it for it in bd.blocklist if stock_name(it) in SHOWING and is_enabled(it)]
+        self.x = [w.states[block] for block in bd.blocklist if block.nstates]
+        shown = [wire for block in self.sinks for wire in w.inputs(block)]
+        wanted = [w.wires[plug.block, plug.port] for plug in watched]
+        self.columns = list(dict.fromkeys([*self.x, *wanted, *shown]))
+        self.spacings: dict[Log, Signal] = {}
+        self.histories: dict[Any, tuple[Log, Log]] = {}
+        self.nodes = [Repeat(self.rounds, self._round())]
+
+    def _round(self) -> list[Node]:
+        w, schedules, due = self.workspace, self.translation.schedules.values(), self.due
+        edges = [pair.part(at, (2,)) for pair in self.edges.values() for at in (0, 2)]
+        times = [self.event, *(it.next for it in schedules), *(edge.part(0) for edge in edges)]
+        nodes: list[Node] = [copy(self.final, self._target)]
+        nodes += [each(timing.earlier, [time, self._target], self._target) for time in times]
+        nodes += self._integration() if self.x else [copy(self._target, w.now)]
+        nodes.append(Call(timing.arrival, [w.now, self._target, self.final], [due, self.is_over]))
+        nodes += [each(timing.is_before, [it.next, due], it.fires) for it in schedules]
+        if not self.x:
+            nodes.append(each(formulas.either, [self.shows_events, self.is_over], self._shows))
+            nodes += [
+                each(formulas.either, [self._shows, it.fires], self._shows) for it in schedules
+            ]
+        nodes += [*self.translation.evaluation(), Break(FAULT)]
+        nodes += [
+            When(self._shows, self._stops() + self._logging(self.columns)),
+            Break(self.stopper),
         ]
-        shown = [wire for block in self.sinks for wire in p.inputs(block)]
-        wanted = [p.wires[plug.block, plug.port] for plug in watched]
-        self.columns = list(dict.fromkeys([self.solver.x, *wanted, *shown]))
-        self.log = self._log(self.columns)
-        self.clock_logs = {
-            clock: self._log([p.states[block] for block in clock.blocklist])
-            for clock in self.wiring.beats
-        }
-        self.source = self._source()
+        nodes += [When(it.fires, self._tick(c)) for c, it in self.translation.schedules.items()]
+        nodes += [each(timing.next_edge, [it.part(0), it.part(1), due], it.part(0)) for it in edges]
+        is_event = w.new()
+        nodes += [each(timing.is_before, [self.event, due], is_event), Break(is_event)]
+        return [*nodes, Break(self.is_over), Break(self.outcome), Break(FAULT)]
 
-    def compile(self) -> Any:
-        """run(memory's address, the addresses of the steps' states, the most rounds)."""
-        p, signature = self.program, (kinds.intp, kinds.intp[::1], kinds.intp)
-        try:
-            return entry_point("diagram", self.source, p.names, signature, bool(p.guests))
-        except Uncompilable as failure:
-            for block, function in p.guests:
-                if getattr(jit(function), "py_func", None) in failure.callers:
-                    raise blame(block, failure) from failure
-            raise
-
-    def choices(self) -> list[str]:
-        return [digest(read()) for _, read in self.program.choices]
-
-    def _has_news(self) -> str:
-        """The condition on which Python takes over."""
-        return f"status + {self.solver.outcome} != 0" if self.solver.x.size else "status != 0"
-
-    def _log(self, wires: list[Wire]) -> Log:
-        p = self.program
-        queue, spacing, due = p.queue(1 + sum(wire.size for wire in wires)), p.new(), p.new()
-        keep = [f"{due} = t + {spacing}", *queue.append([self.now, *wires])]
-        may_be_last = self._has_news()
-        return Log(queue, spacing, _when(f"seldom((t >= {due}) | ({may_be_last}))", keep))
-
-    def _stop_metric(self, block: Any) -> tuple[list[str], str]:
-        p = self.program
-        [u], metric = p.inputs(block), p.new()
-        if p.choice(block, lambda: block.func is None):
-            return [], f"{u} > 0"
-        with faults_of(block):
-            lines = call(p, block, lambda: block.func, [argument(p, u)])
-        return [*lines, store(metric, "value")], f"{metric} > 0"
-
-    def _guards(self) -> list[str]:
-        p, lines = self.program, self.wiring.upstream(self.guarded)
-        for n, block in enumerate(self.guarded):
-            guard, u = (
-                f"v[{self.solver.guards.first + n} + side * {len(self.guarded)}]",
-                p.inputs(block),
+    def _tick(self, clock: Any) -> list[Node]:
+        w, schedule = self.workspace, self.translation.schedules[clock]
+        nodes: list[Node] = [*self.translation.tick(clock), Break(FAULT)]
+        for block in clock.blocklist:
+            if isinstance(block, StepBlock) and block._stepper and block._stepper.entry:
+                y = w.inputs(block._stepper.entry)[0]
+                (inputs, first), (outputs, second) = w.log(y), w.log(w.wires[block, 0])
+                self.histories[block] = inputs, outputs
+                nodes += first + second
+        period, offset = w.parameter(lambda: clock.T), w.parameter(lambda: clock.offset)
+        nodes.append(
+            Call(
+                timing.next_tick, [schedule.ticks, period, offset], [schedule.ticks, schedule.next]
             )
-            if stock_name(block) == "Event":
-                lines.append(f"{guard} = {p.attribute(block, '_direction')} * {u[0]}")
-            elif stock_name(block) == "Stop":
-                asked, stops = self._stop_metric(block)
-                lines += [*asked, f"{guard} = ({stops}) - 0.5"]
-            else:  # an integrator that is not enabled is 0
-                was_on, reset = p.new(), assign(p.states[block], "0.0")
-                lines += _when(
-                    "side == 0", [f"{was_on} = {u[1]} > 0", *_when(f"not {was_on}", reset)]
-                )
-                lines.append(f"{guard} = (({u[1]} > 0) != {was_on}) - 0.5")
-        return lines
+        )
+        states = [
+            schedule.ticks if isinstance(it, StepBlock) else w.states[it] for it in clock.blocklist
+        ]
+        return nodes + self._logging(states)
 
-    def _advance(self) -> list[str]:
-        """Move t towards `target`. Then `arrived` says if it is there, and `shows` if to log."""
-        p, solver = self.program, self.solver
-        if not solver.x.size:
-            return ["t, arrived = target, True"]
-        continuous = [block for block in self.wiring.order if block.nstates]
-        rates = self.wiring.upstream(continuous) + [
-            it for one in continuous for it in self.wiring.updates[one]
-        ]
-        guards = self._guards() or ["pass"]
-        functions = [
-            define("\n".join([head, *indented(lines)]), p.names)
-            for head, lines in (("def rates(v, t):", rates), ("def guard(v, t, side):", guards))
-        ]
-        for function in functions:
-            function.allocates = bool(p.guests)
-        take_step = solver.stepper(p, *functions)
-        gap = self.grid_step
-        limited = [block for block in continuous if stock_name(block) == "Integrator"]
+    def _logging(self, signals: list[Signal]) -> list[Node]:
+        """A row that starts with the time, if one is due or this may be the last."""
+        w = self.workspace
+        (log, writing), due, is_due = w.log(w.now, *signals), w.new(), w.new()
+        self.spacings[log] = w.new()
+        writing.append(each(formulas.add, [w.now, self.spacings[log]], due))
+        asking = each(
+            timing.is_row_due, [w.now, due, self.is_over, self.stopper, self.outcome], is_due
+        )
+        return [asking, When(is_due, writing, is_rare=True)]
+
+    def _integration(self) -> list[Node]:
+        """Move the time towards the target, with the continuous states."""
+        w = self.workspace
+        start, end, reach = (w.new() for _ in range(3))
+        given = [w.now, self._target, self.grid, self.longest]
+        nodes: list[Node] = [copy(w.now, start), Call(timing.next_end, given, [end, reach])]
+        nodes += self._solving(reach) if self._solved or self.guarded else [copy(reach, w.now)]
+        if self.exact:
+            x, rate = self.translation.groups[1]
+            arrays = map(Whole, (x, rate, self.table, w.new((2 * x.size,))))
+            # Within the step, since at its ends a STEP may have the value of the other side.
+            nodes += [copy(w.now, reach), each(timing.halfway, [start, reach], w.now)]
+            nodes += self.translation.rates(self.exact)
+            nodes += [
+                Call(linear.step_exactly, [*arrays, self.longest, start, reach]),
+                copy(reach, w.now),
+            ]
+        given = [w.now, end, self.grid, self.grid_step, self.outcome]
+        return [*nodes, Call(timing.on_grid, given, [self._shows, self.grid])]
+
+    def _solving(self, end: Signal) -> list[Node]:
+        w, (x, rate) = self.workspace, self.translation.groups[0]
+        before: list[Call] = []
+        watching, after = self.translation.upstream(self.guarded), []
+        for n, w.block in enumerate(self.guarded):
+            restarting, guarding = self._guard(w.block, self.guards.part(n))
+            before, watching = before + restarting, watching + guarding
+        before = self.translation.upstream(self.guarded) + before if before else []
+        for w.block in self._solved:
+            if stock_name(w.block) == "Integrator" and not (w.block.min is w.block.max is None):
+                *_, state, lowest, highest = integrator_operands(w, w.block)
+                earlier = w.new(state.shape)
+                before.append(copy(state, earlier))
+                after.append(each(formulas.kept_within, [state, earlier, lowest, highest], state))
+        work, matrix = w.new((solver.WORK_ROWS, x.size)), w.new((x.size, x.size + 1))
+        routines = Routine(self.translation.rates(self._solved)), Routine(watching)
+        arrays = map(Whole, (w.now, x, rate, self.guards, work, matrix, self.control))
+        step = Call(
+            solver.take_step, [Constant(self._method), *routines, *arrays, end], [self.outcome]
+        )
+        has_failed = w.new()
         return [
-            f"end = {self.grid} if {self.grid} < target - {SAME_TIME_S} else target",
-            f"t = {self.now} = {p.name(take_step)}(v, t, end)",
-            *_when(f"{solver.outcome} == {FAILED}", ["break"]),
-            *(line for block in limited for line in within_limits(p, block)),
-            "arrived = t == target",
-            f"shows = (t == end) | ({self.grid} == inf) | ({solver.outcome} != 0)",
-            *_when(
-                f"t > {self.grid} - {SAME_TIME_S}",
-                [f"{self.grid} = (int({self.grid} / {gap} + 0.5) + 1) * {gap}"],
-            ),
+            *before,
+            step,
+            each(timing.has_failed, [self.outcome], has_failed),
+            Break(has_failed),
+            *after,
         ]
 
-    def _stops(self) -> list[str]:
-        lines = []
+    def _guard(self, block: Any, guard: Signal) -> tuple[list[Call], list[Call]]:
+        """The calls before a step, and those for a number whose rise to 0 ends the step."""
+        w, u = self.workspace, self.workspace.inputs(block)
+        if stock_name(block) == "Event":
+            direction = w.parameter(lambda: event_direction(block))
+            return [], [Call(formulas.multiply, [direction, u[0]], [guard])]
+        if stock_name(block) == "Stop":
+            return [], self._stop_level(block, guard)
+        # An integrator jumps when it is turned off, and so must stop when it is turned on too.
+        operands, was_on = [*integrator_operands(w, block), u[1]], w.new()
+        x, jumped = w.states[block], w.new(w.states[block].shape)
+        restarting = [each(formulas.restarted, operands, x), copy(u[1], was_on)]
+        watching = Call(timing.has_switched, [u[1], was_on, Whole(x), Whole(jumped)], [guard])
+        return restarting, [each(formulas.restarted, operands, jumped), watching]
+
+    def _stop_level(self, block: Any, level: Signal) -> list[Call]:
+        """Above 0 to stop. bdsim takes False for -1."""
+        w = self.workspace
+        w.block, [u] = block, w.inputs(block)
+        with faults_of(block):
+            if w.choice(lambda: block.func is None):
+                calls, sample = [copy(u, level)], block.inport_value(0)
+            else:
+                calls = [user_call(w, lambda: block.func, [u], [level])]
+                sample = block.func(block.inport_value(0))
+        is_truth = str(getattr(sample, "dtype", type(sample).__name__)) == "bool"
+        return [*calls, each(timing.as_sign, [level], level)] if is_truth else calls
+
+    def _stops(self) -> list[Node]:
+        w, nodes = self.workspace, []
         for n, block in enumerate(self.bd.blocklist):
             if stock_name(block) == "Stop":
-                asked, stops = self._stop_metric(block)
-                lines += [*asked, *_when(stops, [f"status, {self.stopper} = {STOPPED}, {n}"])]
-        if lines and self.solver.x.size:  # bdsim then looks only 200 times in a run
-            return _when(f"t - {self.looked} > {self.final} / 200", [f"{self.looked} = t", *lines])
-        return lines
-
-    def _source(self) -> str:
-        p, beats = self.program, self.wiring.beats
-        edges = [pair.part(at, (2,)) for pair in self.edges.values() for at in (0, 2)]
-        body = [f"target = {self.final}"]
-        for time in [self.event, *(beat.next for beat in beats.values()), *edges]:
-            body.append(f"target = {time} if {time} < target else target")
-        body += [*self._advance(), f"{self.now} = t", f"due = t + {MERGED_S} if arrived else -inf"]
-        body += [f"{it.fires} = not seldom({it.next} >= due)" for it in beats.values()]
-        body += [f"status = {FINISHED} * (arrived & (t >= {self.final} - {SAME_TIME_S}))"]
-        if not self.solver.x.size:
-            reasons = [
-                f"({self.shows_events} != 0)",
-                "(status != 0)",
-                *(it.fires for it in beats.values()),
-            ]
-            body.append(f"shows = {' | '.join(reasons)}")
-        body += self.wiring.evaluation() + _when(
-            "seldom(not abs(total) < inf)", [f"status = {BAD_VALUE}", "break"]
-        )
-        stops = self._stops()
-        body += _when("shows", stops + self.log.lines)
-        body += _when(f"status == {STOPPED}", ["break"]) if stops else []
-        for clock, beat in beats.items():
-            stock = [block for block in clock.blocklist if not isinstance(block, StepBlock)]
-            period, offset = p.attribute(clock, "T"), p.attribute(clock, "offset")
-            tick = [line for block in stock for line in self.wiring.updates[block]]
-            tick += [
-                f"{beat.ticks} += 1.0",
-                f"{beat.next} = ({beat.ticks} + 1.0) * {period} + {offset}",
-            ]
-            body += _when(beat.fires, tick + self.clock_logs[clock].lines)
-        for edge in edges:
-            body += _when(f"{edge} < due", [f"{edge} += {edge.at(1)}"])
-        body += _when(f"seldom({self.event} < due)", [f"{self.event} = inf", "break"])
-        body += _when(f"seldom({self._has_news()})", ["break"])
-
-        states = [
-            (f"state{n}", p.name(it), f"states[{n}]") for n, (_, it) in enumerate(self.wiring.steps)
+                level = w.new()
+                nodes += self._stop_level(block, level)
+                nodes.append(
+                    each(timing.stopping, [level, Constant(n + 1), self.stopper], self.stopper)
+                )
+        if not nodes or not self.x:
+            return [*nodes]
+        looked, looks = w.new(), w.new()
+        return [
+            Call(timing.looks, [w.now, looked, self.final], [looks, looked]),
+            When(looks, nodes),
         ]
-        p.names |= {
-            "borrow": borrow,
-            "give_back": give_back,
-            "floats_at": floats_at,
-            "seldom": seldom,
-        }
-        lines = [
-            *(f"{name} = borrow({kind}, {address})" for name, kind, address in states),
-            f"t, status = {self.now}, 0",
-            "for _ in range(rounds):",
-            *indented(body),
-            f"{self.status} = status",
-            *(f"give_back({name}, {address})" for name, _, address in states),
-        ]
-        lines = ["v = floats_at(memory)", *(lines if p.guests else _in_registers(lines))]
-        return "\n".join(["def run(memory, states, rounds):", *indented(lines)])
-
-
-def _in_registers(lines: list[str]) -> list[str]:
-    """With variables for the places in memory, if nothing but these lines can reach those."""
-    source, place = "\n".join(lines), re.compile(r"\bv\[(\d+)\]")
-    places, changed = sorted(set(place.findall(source)), key=int), place.sub(r"v\1", source)
-    if len(places) > _MOST_VARIABLES or re.search(r"\bv\b(?!\[row \+ )", changed):
-        return lines
-    stores = [f"v[{n}] = v{n}" for n in places]
-    return [*(f"v{n} = v[{n}]" for n in places), *changed.splitlines(), *stores]
-
-
-def _when(condition: str, lines: list[str]) -> list[str]:
-    return [f"if {condition}:", *indented(lines)]
 
 
 def _is_guarded(block: Any) -> bool:

@@ -8,16 +8,20 @@ from typing import Any
 import numpy as np
 from bdsim.components import Clock
 
-from bdfreq._engine.accelerator.loop import BAD_VALUE, STOPPED, Loop
+from bdfreq._engine.accelerator import linear
+from bdfreq._engine.accelerator.loop import Loop
 from bdfreq._engine.accelerator.results import Results
-from bdfreq._engine.accelerator.solver import ATOL, CROSSED, FAILED, RTOL
+from bdfreq._engine.accelerator.runner import Runner
+from bdfreq._engine.accelerator.solver import ATOL, CROSSED, FAILED, METHODS, RTOL
 from bdfreq._engine.accelerator.stock import stock_name
-from bdfreq._engine.block import StepBlock
-from bdfreq._engine.errors import DivergenceError, blame
-from bdfreq._engine.stepper import faults_of
-from bdfreq._engine.ticks import MERGED_S
+from bdfreq._engine.accelerator.workspace import Log
+from bdfreq._engine.bdsim_internals import publish, waveform_hertz
+from bdfreq._engine.compiler.digest import digest
+from bdfreq._engine.compiler.packing import with_widening
+from bdfreq._engine.errors import BlockError, blame, faults_of
 
 _STRETCH_S = 0.05  # of the wall clock, after which Python gets to see a Ctrl-C
+_FIRST_ROUNDS, _MOST_ROUNDS, _MOST_NUMBERS = 256, 1 << 17, 1 << 20  # the last on one tape
 
 
 def collect_events(simstate: Any) -> list[float]:
@@ -40,158 +44,168 @@ def collect_events(simstate: Any) -> list[float]:
 class Run:
     """All of a run but its start and its end, which stay bdsim's."""
 
-    def __init__(self, bd: Any, simstate: Any, events: list[float], progress: Any) -> None:
+    def __init__(self, bd: Any, simstate: Any, events: list[float], method: Any, progress: Any):
         self._bd, self._simstate, self._progress = bd, simstate, progress
-        self._events = sorted((float(t) for t in events if t > 0), reverse=True)
-        self._loop = Loop(bd, simstate.watchlist)
-        self._compiled, self._choices = self._loop.compile(), self._loop.choices()
-        self._v = np.zeros(self._loop.program.size)
-        self._drawn = [0] * len(self._loop.program.feeds)
-        ours: list[Any] = [it for it in self._loop.wiring.order if isinstance(it, StepBlock)]
-        self._steppers = [block._stepper for block in ours]
-        self._results = Results(self._loop, self._v, simstate)
+        method = getattr(method, "__name__", method)
+        if bd.nstates and method not in METHODS:
+            raise BlockError(f"there is no solver {method!r}; choose from {', '.join(METHODS)}")
+        if bd.nstates and simstate.solver_args.get("events"):
+            raise BlockError(
+                "an accelerated run takes no events in solver_args; use an EVENT block"
+            )
+        asked = simstate.solver_args.get("t_eval") if bd.nstates else None
+        times = [*events, *(() if asked is None else asked)]
+        self._events = sorted((float(t) for t in times if t > 0), reverse=True)
+
+        def compiled() -> tuple[Loop, Runner]:
+            loop = Loop(bd, simstate.watchlist, METHODS.get(method, METHODS["RK45"]))
+            return loop, Runner(loop.translation, loop.nodes, is_told=True)
+
+        self._loop, self._runner = with_widening(compiled)
+        w = self._loop.workspace
+        self._choices = [digest(read()) for _, read in w.choices]
+        # Of each feed, the rows drawn so far and the numbers that the loop has yet to read.
+        self._fed = {block: (0, np.empty(0)) for block in w.feeds}
+        self._buffers = dict.fromkeys(w.logs, np.empty(0))
+        widest = max([log.width for log in w.logs] + [feed.width for feed in w.feeds.values()])
+        self._most_rounds = max(1, min(_MOST_ROUNDS, _MOST_NUMBERS // widest))
+        self._results = Results(self._loop, self._runner, simstate, asked)
         self._set_out()
 
     def complete(self) -> None:
-        loop, v, rounds, looked = self._loop, self._v, 1, time.perf_counter()
+        loop, memory, looked = self._loop, self._runner, time.perf_counter()
+        rounds = min(_FIRST_ROUNDS, self._most_rounds)
         try:
-            while not v[loop.status.first]:
+            while not (memory[loop.is_over] or memory[loop.stopper]):
                 started = time.perf_counter()
                 self._stretch(rounds)
                 now = time.perf_counter()
-                rounds = max(1, rounds // 2) if now - started > _STRETCH_S else 4 * rounds
-                rounds = min(rounds, loop.program.most_rows)
+                growth = min(16, _STRETCH_S / max(now - started, 1e-6))
+                rounds = max(1, min(int(rounds * growth), self._most_rounds))
                 if now - looked > 2 * _STRETCH_S:
                     looked = now
                     self._report()
                     self._read_parameters()  # another thread may have set one
         finally:
+            memory.count_samples()
             self._results.hand_over()
-        if v[loop.status.first] == STOPPED:
-            self._simstate.stop = self._bd.blocklist[int(v[loop.stopper.first])]
+        if memory[loop.stopper]:
+            self._simstate.stop = self._bd.blocklist[int(memory[loop.stopper]) - 1]
         self._publish()
         self._report()
         self._results.draw()
 
     def _set_out(self) -> None:
-        loop, v, simstate = self._loop, self._v, self._simstate
-        for (block, port), wire in loop.program.wires.items():
-            v[wire.place] = np.ravel(block.outport_value(port))
-        for block, wire in loop.program.states.items():
-            v[wire.place] = block.getstate0()
-        for clock, beat in loop.wiring.beats.items():
-            v[beat.next.first] = clock.time(1) if clock.time(1) > 0 else math.inf
+        loop, memory, simstate = self._loop, self._runner, self._simstate
+        for clock, schedule in loop.translation.schedules.items():
+            memory[schedule.next] = clock.time(1) if clock.time(1) > 0 else math.inf
         for block, pairs in loop.edges.items():
             turns = {"square": (0, block.duty), "triangle": (0.25, 0.75)}.get(block.wave)
-            firsts = [(turn + block.phase) / block._hz for turn in turns or (math.inf, math.inf)]
-            period = 1 / block._hz if turns else 0
-            v[pairs.place] = np.ravel([(first or period, period) for first in firsts])
-        v[loop.final.first], v[loop.event.first] = simstate.tf, math.inf
-        v[loop.grid.first] = v[loop.grid_step.first] = simstate.dt or math.inf
-        v[loop.shows_events.first] = not loop.wiring.beats and simstate.options.graphics
+            hertz = waveform_hertz(block)
+            firsts = [(turn + block.phase) / hertz for turn in turns or (math.inf, math.inf)]
+            period = 1 / hertz if turns else 0
+            memory[pairs] = [(first or period, period) for first in firsts]
+        memory[loop.final] = simstate.tf
+        memory[loop.grid] = memory[loop.grid_step] = simstate.dt or math.inf
+        memory[loop.shows_events] = not self._bd.clocklist and simstate.options.graphics
+        memory[loop.guards] = np.ones(loop.guards.shape)
         given, options = simstate.solver_args, simstate.options
-        v[loop.solver.settings.place] = (
+        rtol, atol = (
             given.get("rtol", options.rtol or RTOL),
-            np.min(given.get("atol", options.atol or ATOL)),
-            min(given.get("max_step", simstate.max_step), simstate.tf),
+            given.get("atol", options.atol or ATOL),
         )
-        self._read_parameters()
+        longest = min(given.get("max_step", simstate.max_step), simstate.tf)
+        memory[loop.control] = rtol, np.min(atol), longest, 0
+        self._tabulate()
+
+    def _tabulate(self) -> None:
+        loop, memory, simstate = self._loop, self._runner, self._simstate
+        memory[loop.longest] = math.inf
+        if loop.exact:
+            periods = [clock.T for clock in self._bd.clocklist]
+            is_shown = not simstate.dt and (simstate.watchlist or loop.sinks or not periods)
+            # A whole share of the time between ticks, so that one row of the table mostly serves.
+            longest = min(*periods, simstate.dt or math.inf, simstate.tf)
+            longest /= max(1, math.ceil(longest / memory[loop.control][2] - 1e-9))
+            matrix = linear.system_matrix(loop.translation, loop.exact)
+            longest = linear.longest_step(matrix, longest, simstate.tf, bool(is_shown))
+            memory[loop.longest], memory[loop.table] = longest, linear.tabulate(matrix, longest)
 
     def _read_parameters(self) -> None:
-        program = self._loop.program
-        pairs = zip(program.choices, self._choices, self._loop.choices(), strict=True)
-        for (block, _), before, after in pairs:
-            if before != after:
-                cause = "its formula changed, but an accelerated run takes only new numbers"
+        w = self._loop.workspace
+        for (block, read), before in zip(w.choices, self._choices, strict=True):
+            if digest(read()) != before:
+                what = "its limits" if stock_name(block) == "Integrator" else "its formula"
+                cause = f"{what} changed, which an accelerated run cannot follow"
                 raise blame(block, f"{cause}; run without accelerate")
-        for wire, read in program.data:
-            self._v[wire.place] = np.reshape(read(), wire.size)
+        w.read_parameters(self._runner.values)
+        self._tabulate()
 
     def _stretch(self, rounds: int) -> None:
-        loop, v = self._loop, self._v
-        if v[loop.event.first] == math.inf and self._events:
-            v[loop.event.first] = self._events[-1]
+        loop, memory, w = self._loop, self._runner, self._loop.workspace
+        memory[loop.rounds], memory[loop.event] = rounds, (self._events or [math.inf])[-1]
         self._fill_feeds(rounds)
+        for log, buffer in self._buffers.items():
+            if len(buffer) < rounds * log.width:
+                self._buffers[log] = np.empty(rounds * log.width)
+            memory.table[log.tape.slot] = self._buffers[log].ctypes.data
         with contextlib.ExitStack() as held:
-            for block, _ in loop.wiring.steps:
+            for block in w.own_states:
                 held.enter_context(block._stepper.lock)
-            states = np.array(
-                [it._stepper.address(kind) for it, kind in loop.wiring.steps], np.intp
-            )
-            try:
-                self._compiled(v.ctypes.data, states, rounds)
-            except Exception as cause:
-                block, _ = loop.program.guests[int(v[loop.program.running.first]) - 1]
-                raise blame(block, f"{cause} at t = {v[loop.now.first]:.6g} s") from cause
-        if v[loop.event.first] == math.inf:
-            while self._events and self._events[-1] < v[loop.now.first] + MERGED_S:
-                self._events.pop()
-        for stepper in self._steppers:
-            stepper.count = stepper.frame * int(
-                v[loop.wiring.beats[stepper.block._clock].ticks.first]
-            )
-        if v[loop.status.first] == BAD_VALUE or v[loop.solver.outcome.first] == FAILED:
-            self._refuse_a_bad_value()
-        self._results.gather()
-        if v[loop.solver.outcome.first] == CROSSED:
+            is_finite = memory.run()
+        if not is_finite or memory[loop.outcome] == FAILED:
+            memory.refuse_a_bad_value()
+        while self._events and self._events[-1] < memory[loop.due]:
+            self._events.pop()
+        for block, (count, numbers) in self._fed.items():
+            self._fed[block] = count, numbers[self._passed(w.feeds[block].tape.slot, numbers) :]
+        self._results.gather(self._rows)
+        if memory[loop.outcome] == CROSSED:
             self._handle_crossings()
 
     def _fill_feeds(self, rounds: int) -> None:
-        v = self._v
-        for n, (queue, draw) in enumerate(self._loop.program.feeds):
-            rows, used, width = v[queue.rows.place], int(v[queue.used.first]), queue.rows.shape[1]
-            left = queue.filled - used
-            if left < rounds * width:
-                count = rounds - left // width
-                rows[:left] = rows[used : queue.filled]
-                rows[left : rounds * width] = draw(self._drawn[n], count).ravel()
-                self._drawn[n] += count
-                v[queue.used.first], queue.filled = 0, rounds * width
+        for block, feed in self._loop.workspace.feeds.items():
+            count, numbers = self._fed[block]
+            if (more := rounds - len(numbers) // feed.width) > 0:
+                with faults_of(block):
+                    self._fed[block] = count + more, np.append(numbers, feed.draw(count, more))
+            self._runner.table[feed.tape.slot] = self._fed[block][1].ctypes.data
+
+    def _passed(self, slot: int, numbers: np.ndarray) -> int:
+        """How many of these the loop has read or written."""
+        return (int(self._runner.table[slot]) - numbers.ctypes.data) // numbers.itemsize
+
+    def _rows(self, log: Log) -> np.ndarray:
+        """A view of what the latest stretch has written."""
+        buffer = self._buffers[log]
+        return buffer[: self._passed(log.tape.slot, buffer)].reshape(-1, log.width)
 
     def _handle_crossings(self) -> None:
-        loop, v = self._loop, self._v
+        loop, memory, w = self._loop, self._runner, self._loop.workspace
         self._publish()
-        states = {block: v[wire.place] for block, wire in loop.program.states.items()}
-        before, after = loop.solver.guards.value(v)
-        self._simstate.t = t = v[loop.now.first]
+        after, before = loop.guards.value(memory.values)
+        self._simstate.t = t = memory[w.now]
         for n in np.flatnonzero((before < 0) & (after >= 0)):
             block = loop.guarded[n]
             if stock_name(block) == "Stop":
-                v[loop.status.first], v[loop.stopper.first] = STOPPED, block.id
+                memory[loop.stopper] = self._bd.blocklist.index(block) + 1
             elif stock_name(block) == "Event":
-                block.event_handler(t, v[loop.solver.x.place], states, self._simstate)
+                states = {block: memory[state] for block, state in w.states.items()}
+                block.event_handler(
+                    t, np.concatenate([*map(states.get, w.rates)]), states, self._simstate
+                )
+                for changed in w.rates:  # it may have put a new array in a state's place
+                    memory[w.states[changed]] = states[changed]
                 self._results.amend_last_state()
                 self._read_parameters()
 
-    def _refuse_a_bad_value(self) -> None:
-        loop, v = self._loop, self._v
-        when = f"t = {v[loop.now.first]:.6g} s"
-        outputs = [(block, loop.program.outputs(block)) for block in loop.wiring.order]
-        rates = [(block, [wire]) for block, wire in loop.program.rates.items()]
-        for block, wires in outputs + rates:
-            values = [v[wire.place] for wire in wires]
-            if isinstance(block, StepBlock):
-                with faults_of(block):
-                    block._stepper.require_finite([], values)  # type: ignore[union-attr]
-            elif not all(np.isfinite(value).all() for value in values):
-                what = "it diverged: its state" if block.hasstate else "its output"
-                cure = "make the loop stable" if block.hasstate else "keep its output finite"
-                raise blame(block, f"{what} contains NaN or Inf at {when}; {cure}", DivergenceError)
-            elif any(it.kind is not float and (v[it.place] % 1).any() for it in wires):
-                cause = f"its output started as an integer, but is none at {when}"
-                raise blame(block, f"{cause}; write its numbers as floats, such as 0.0 for 0")
-        block, _ = max(
-            outputs, key=lambda it: max((abs(v[w.place]).max() for w in it[1]), default=0)
-        )
-        raise blame(block, f"it diverged: its output overflows at {when}", DivergenceError)
-
     def _publish(self) -> None:
         """Put the present values on bdsim's wires."""
-        for block in self._loop.wiring.order:
-            values = [wire.value(self._v) for wire in self._loop.program.outputs(block)]
-            block._publish_output_values(values)
+        for block in self._loop.translation.order:
+            wires = self._loop.workspace.outputs(block)
+            publish(block, [wire.value(self._runner.values) for wire in wires])
 
     def _report(self) -> None:
-        t = float(self._v[self._loop.now.first])
+        t = float(self._runner[self._loop.workspace.now])
         self._progress.update(t)
         self._bd.report_time(t)

@@ -1,61 +1,73 @@
-"""bdsim's own blocks as lines of source. The tests hold each to the block itself.
+"""Which small steps stand for each of bdsim's own blocks.
 
-Each function takes the program, the block, its input wires and its output wires.
+Each function takes the workspace, the block, its input wires and its output wires.
 """
 
-import contextlib
-import copy
 import inspect
+import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
+from bdfreq._engine import maths
 from bdfreq._engine.accelerator import formulas
-from bdfreq._engine.accelerator.calls import argument, call, store
+from bdfreq._engine.accelerator.calls import as_users, user_call
 from bdfreq._engine.accelerator.noise import seeded_normals
-from bdfreq._engine.accelerator.program import Program, Wire, assign, each, join, product
-from bdfreq._engine.compiler.frames import indented
-from bdfreq._engine.maths import clip, sign
+from bdfreq._engine.accelerator.workspace import Workspace
+from bdfreq._engine.bdsim_internals import blocks_read_by, noise_mean, waveform_hertz
+from bdfreq._engine.compiler.nodes import Call, Signal, Whole, copy, each, same
 
-Wires = list[Wire]
-Translation = Callable[[Program, Any, Wires, Wires], list[str]]
-
-
-def _formula(text: str, *parameters: str, function: Any = None) -> Translation:
-    """Element by element. The inputs come first, then the parameters, and F is `function`."""
-
-    def translate(p: Program, block: Any, u: Wires, y: Wires) -> list[str]:
-        formula = text.replace("F", p.name(function)) if function else text
-        return assign(y[0], formula, *u, *(p.attribute(block, name) for name in parameters))
-
-    return translate
+Signals = Sequence[Signal]
+Translator = Callable[[Workspace, Any, Signals, Signals], list[Call]]
 
 
-def _limits(p: Program, block: Any) -> Wires:
-    edges = np.full(p.states[block].size, math.inf)
-    return [p.attribute(block, "min", -edges), p.attribute(block, "max", edges)]
+def _formula(function: Callable[..., Any], *parameters: str) -> Translator:
+    """Element by element, on the inputs and then the parameters."""
+    return lambda w, block, u, y: [each(function, [*u, *map(w.attribute, parameters)], *y)]
 
 
-def _waveform(p: Program, block: Any, u: Wires, y: Wires) -> list[str]:
-    wave = p.parameter(lambda: ("square", "triangle", "sine").index(block.wave))
-    more = [p.attribute(block, it) for it in ("_hz", "phase", "duty", "amplitude", "offset")]
-    shape = p.name(formulas.waveform) + "({0}, t * {1} - {2}, {3})"
-    return assign(y[0], shape + " * {4} + {5}", wave, *more)
+def _of_time(function: Callable[..., Any], *parameters: str) -> Translator:
+    return lambda w, block, u, y: _formula(function, *parameters)(w, block, [w.now], y)
 
 
-def _piecewise(p: Program, block: Any, u: Wires, y: Wires) -> list[str]:
-    times, values = p.attribute(block, "t"), p.attribute(block, "y")
-    # Before the first time, bdsim gives the last value.
-    found = f"{p.name(formulas.last_reached)}(v, {times.first}, {times.size}, t) % {times.size}"
-    pick = each(y[0].size, lambda i: f"{y[0].at(i)} = {values.at(f'row * {y[0].size} + {i}')}")
-    return [f"row = {found}", *pick]
+def _joined(target: Signal, parts: Signals) -> list[Call]:
+    if sum(part.size for part in parts) != target.size:
+        raise ValueError(f"its inputs do not add up to {target.size} numbers; give that many")
+    firsts = itertools.accumulate((part.size for part in parts), initial=0)
+    return [copy(it, target.part(at, it.shape)) for at, it in zip(firsts, parts, strict=False)]
 
 
-def _interpolate(p: Program, block: Any, u: Wires, y: Wires) -> list[str]:
+def _product(left: Signal, right: Signal, y: Signal) -> Call:
+    """A vector on the right is a column."""
+    columns = right.shape[1] if len(right.shape) > 1 else 1
+    inner = right.size // columns
+    shapes = (left.size // inner, inner), (inner, columns), (left.size // inner, columns)
+    matrices = [
+        Whole(it.part(0, shape)) for it, shape in zip((left, right, y), shapes, strict=True)
+    ]
+    return Call(formulas.matrix_product, matrices)
+
+
+def _waveform(w: Workspace, block: Any, u: Signals, y: Signals) -> list[Call]:
+    wave = w.parameter(lambda: ("square", "triangle", "sine").index(block.wave))
+    hertz = w.parameter(lambda: waveform_hertz(block), "hertz")
+    return [
+        each(formulas.waveform, [wave, w.now, hertz, *map(w.attribute, ("phase", "duty"))], *y),
+        each(formulas.multiply_add, [*y, *map(w.attribute, ("amplitude", "offset"))], *y),
+    ]
+
+
+def _piecewise(w: Workspace, block: Any, u: Signals, y: Signals) -> list[Call]:
+    times, values = w.attribute("t"), w.attribute("y")
+    arrays = times, values.part(0, (times.size, y[0].size)), y[0].part(0, (y[0].size,))
+    return [Call(formulas.piecewise, [w.now, *map(Whole, arrays)])]
+
+
+def _interpolate(w: Workspace, block: Any, u: Signals, y: Signals) -> list[Call]:
     """Every kind is a polynomial between the points and their midpoints, read off scipy's curve."""
-    terms = p.choice(block, lambda: max(4, block.kind + 1) if isinstance(block.kind, int) else 4)
+    terms = w.choice(lambda: max(4, block.kind + 1) if isinstance(block.kind, int) else 4)
     shares = (np.arange(terms) + 0.5) / terms
 
     def knots() -> np.ndarray:
@@ -68,164 +80,169 @@ def _interpolate(p: Program, block: Any, u: Wires, y: Wires) -> list[str]:
         fits = np.linalg.solve(np.vander(shares), block.f(inside).reshape(terms, -1))
         return np.vstack([block.f(at).ravel(), fits]).reshape(terms + 1, len(at), -1).T
 
-    at, table = p.parameter(knots), p.parameter(pieces)
-    columns, function = table.shape[0], p.name(formulas.interpolate)
-
-    def line(i: Any) -> str:
-        x = u[0].at(f"{i} // {columns}") if u else "t"
-        piece = f"{table.first} + {i} % {columns} * {table.size // columns}"
-        return f"{y[0].at(i)} = {function}(v, {at.first}, {at.size}, {piece}, {terms}, {x})"
-
-    return each(y[0].size, line)
+    x, at, table = u[0] if u else w.now, Whole(w.parameter(knots)), w.parameter(pieces)
+    count, shape = table.shape[0], table.shape[1:]
+    curves = [Whole(table.part(n * math.prod(shape), shape)) for n in range(count)]
+    if count == 1:
+        return [each(formulas.interpolate, [x, at, *curves], *y)]
+    pairs = enumerate(itertools.product(range(x.size), curves))
+    return [each(formulas.interpolate, [x.part(i), at, it], y[0].part(n)) for n, (i, it) in pairs]
 
 
-def _sum(p: Program, block: Any, u: Wires, y: Wires) -> list[str]:
-    signs = p.parameter(lambda: [float(f"{symbol}1") for symbol in block.signs])
-    total = " + ".join(f"{signs.at(n)} * {{{n}}}" for n in range(len(u)))
-    if p.choice(block, lambda: block.mode is None):
-        return assign(y[0], total, *u)
-    modes = p.parameter(
-        lambda: ["rcCL".index(it.replace("l", "L")) for it in block.mode[: y[0].size]]
-    )
-    return assign(y[0], f"{p.name(formulas.wrap)}({{{len(u)}}}, {total})", *u, modes)
+def _sum(w: Workspace, block: Any, u: Signals, y: Signals) -> list[Call]:
+    signs = [w.parameter(lambda n=n: float(f"{block.signs[n]}1")) for n in range(len(u))]  # type: ignore[misc]
+    calls, are_truths = [each(formulas.multiply, [signs[0], u[0]], *y)], u[0].kind is bool
+    for n in range(1, len(u)):
+        # numpy's True + True is True.
+        are_truths &= u[n].kind is bool and any(it.is_numpy for it in u[: n + 1])
+        if are_truths and block.signs[0] == "+":
+            calls.append(each(formulas.either, [u[n], *y], *y))
+        else:
+            calls.append(each(formulas.multiply_add, [signs[n], u[n], *y], *y))
+    if w.choice(lambda: block.mode is None):
+        return calls
+    modes = w.parameter(lambda: [*map("rcCL".index, block.mode[: y[0].size].replace("l", "L"))])
+    return [*calls, each(formulas.wrap, [*y, modes], *y)]
 
 
-def _prod(p: Program, block: Any, u: Wires, y: Wires) -> list[str]:
-    lines, so_far = [], p.parameter(lambda: 1.0)
-    for n, (symbol, factor) in enumerate(zip(p.choice(block, lambda: block.ops), u, strict=True)):
+def _prod(w: Workspace, block: Any, u: Signals, y: Signals) -> list[Call]:
+    calls, so_far = [], w.parameter(lambda: 1.0)
+    for n, (symbol, factor) in enumerate(zip(w.choice(lambda: block.ops), u, strict=True)):
         if factor.shape and symbol == "/":
             raise ValueError("it inverts a matrix; divide element by element in a FUNCTION")
         if factor.shape and n > 0:
-            result = p.new(np.shape(np.zeros(so_far.shape) @ np.zeros(factor.shape)))
-            lines += product(result, (so_far, factor))
+            result = w.spare(np.shape(np.zeros(so_far.shape) @ np.zeros(factor.shape)))
+            calls.append(_product(so_far, factor, result))
         else:
-            result = p.new(so_far.shape or factor.shape)
-            lines += assign(result, "{0} / {1}" if symbol == "/" else "{0} * {1}", so_far, factor)
+            result = w.spare(so_far.shape or factor.shape)
+            operation = formulas.divide if symbol == "/" else formulas.multiply
+            calls.append(each(operation, [so_far, factor], result))
         so_far = result
-    return lines + assign(y[0], "{0}", so_far)
+    return [*calls, copy(so_far, *y)]
 
 
-def _gain(p: Program, block: Any, u: Wires, y: Wires) -> list[str]:
-    gain = p.attribute(block, "K")
+def _gain(w: Workspace, block: Any, u: Signals, y: Signals) -> list[Call]:
+    gain = w.attribute("K")
     # A list, unlike an array, scales element by element.
-    if not (gain.shape and u[0].shape and p.choice(block, lambda: hasattr(block.K, "ndim"))):
-        return assign(y[0], "{0} * {1}", u[0], gain)
-    return product(y[0], (gain, u[0]) if p.choice(block, lambda: block.premul) else (u[0], gain))
+    if not (gain.shape and u[0].shape and w.choice(lambda: hasattr(block.K, "ndim"))):
+        return [each(formulas.multiply, [*u, gain], *y)]
+    left, right = (gain, u[0]) if w.choice(lambda: block.premul) else (u[0], gain)
+    return [_product(left, right, *y)]
 
 
-def _pow(p: Program, block: Any, u: Wires, y: Wires) -> list[str]:
-    if p.choice(block, lambda: block.matrix) and u[0].shape:
+def _pow(w: Workspace, block: Any, u: Signals, y: Signals) -> list[Call]:
+    if w.choice(lambda: block.matrix) and u[0].shape:
         raise ValueError("it takes the power of a matrix; do that in a FUNCTION")
-    return assign(y[0], "{0} ** {1}", u[0], p.attribute(block, "p"))
+    return [each(formulas.power, [*u, w.attribute("p")], *y)]
 
 
-def _switch(p: Program, block: Any, u: Wires, y: Wires) -> list[str]:
-    has_level = p.choice(block, lambda: block.threshold is not None)
-    by_level = u[2].kind is float or (has_level and u[2].kind is int)
-    test = f"{u[2]} >= {p.attribute(block, 'threshold', 0.0)}" if by_level else f"{u[2]} != 0"
-    return assign(y[0], f"{{0}} if {test} else {{1}}", u[0], u[1])
+def _switch(w: Workspace, block: Any, u: Signals, y: Signals) -> list[Call]:
+    has_level = w.choice(lambda: block.threshold is not None)
+    if u[2].kind is float or (has_level and u[2].kind is int):
+        return [each(formulas.switch_by_level, [*u, w.attribute("threshold", 0.0)], *y)]
+    return [each(formulas.switch, u, *y)]
 
 
-def _norm(p: Program, block: Any, u: Wires, y: Wires) -> list[str]:
+def _norm(w: Workspace, block: Any, u: Signals, y: Signals) -> list[Call]:
     if len(u[0].shape) > 1:
         raise ValueError("it takes the norm of a matrix; do that in a FUNCTION")
-    order = p.attribute(block, "ord", 2)
-    return [f"{y[0]} = {p.name(formulas.norm)}(v, {u[0].first}, {u[0].size}, {order})"]
+    return [Call(formulas.norm, [Whole(u[0]), w.attribute("ord", 2)], y)]
 
 
-def _rearrange(p: Program, block: Any, u: Wires, y: Wires) -> list[str]:
-    """For a block that only moves numbers. Fed their places in memory, it says where each goes."""
-    places = [np.arange(it.first, it.first + it.size, dtype=float).reshape(it.shape) for it in u]
-    lines = []
-    for port, wire in enumerate(y):
-
-        def read(port: int = port) -> np.ndarray:
-            return np.ravel(block.output(0.0, places, None)[port])
-
-        sources = p.parameter(read)
-        if sources.size != wire.size:
-            raise ValueError("it drops an input that is no float; convert that in a FUNCTION")
-        lines += assign(wire, "v[int({0})]", sources)
-    return lines
+def _mux(w: Workspace, block: Any, u: Signals, y: Signals) -> list[Call]:
+    if sum(wire.size for wire in u) != y[0].size:
+        raise ValueError("it drops an input that is no float; convert that in a FUNCTION")
+    return _joined(y[0], u)
 
 
-def _function(p: Program, block: Any, u: Wires, y: Wires) -> list[str]:
-    if p.choice(block, lambda: block.persistent):
+def _rearrange(w: Workspace, block: Any, u: Signals, y: Signals) -> list[Call]:
+    """For a block that only moves numbers. Fed their places, it says where each goes."""
+    places, flat = np.arange(float(u[0].size)).reshape(u[0].shape), u[0].part(0, (u[0].size,))
+
+    def picking(port: int) -> Call:
+        sources = w.parameter(lambda: np.ravel(block.output(0.0, [places], None)[port]))
+        return each(formulas.pick, [Whole(flat), sources], y[port])
+
+    return [picking(port) for port in range(len(y))]
+
+
+def _function(w: Workspace, block: Any, u: Signals, y: Signals) -> list[Call]:
+    if w.choice(lambda: block.persistent):
         raise ValueError("it keeps a dict between calls; keep state in a block with a step")
-    inputs = [argument(p, wire) for wire in u]
 
-    def more() -> tuple[Any, Any]:
-        return block.fargs, block.fkwargs
+    def calling(read: Callable[[], Any], outputs: Signals) -> Call:
+        return user_call(w, read, u, outputs, lambda: (block.fargs, block.fkwargs))
 
-    def one_of_several(port: int) -> list[str]:
-        return [*call(p, block, lambda: block.func[port], inputs, more), store(y[port], "value")]
-
-    if not callable(block.func):
-        return [line for port in range(len(y)) for line in one_of_several(port)]
-    lines = call(p, block, lambda: block.func, inputs, more)
-    sample = None
-    with contextlib.suppress(ArithmeticError, ValueError), np.errstate(all="ignore"):
-        sample = block.func(*copy.deepcopy(block.inport_values), *block.fargs, **block.fkwargs)
-    if len(y) != 1 or isinstance(sample, list | tuple):
-        return lines + [store(wire, f"value[{port}]") for port, wire in enumerate(y)]
-    return [*lines, store(y[0], "value")]
+    if callable(block.func):
+        return [calling(lambda: block.func, y)]
+    return [calling(lambda port=port: block.func[port], [y[port]]) for port in range(len(y))]  # type: ignore[misc]
 
 
-def _state(p: Program, block: Any, u: Wires, y: Wires) -> list[str]:
-    return assign(y[0], "{0}", p.states[block])
+def _state(w: Workspace, block: Any, u: Signals, y: Signals) -> list[Call]:
+    return [copy(w.states[block], *y)]
 
 
-def _states(p: Program, block: Any, u: Wires, y: Wires) -> list[str]:
-    return join(y[0], [p.states[other] for other in block._blocks()])
+def _states(w: Workspace, block: Any, u: Signals, y: Signals) -> list[Call]:
+    return _joined(y[0], [w.states[other] for other in blocks_read_by(block)])
 
 
-def _linear(p: Program, block: Any, u: Wires, target: Wire, *matrices: str) -> list[str]:
-    """The first matrix times the state, plus the second, if there is one, times the inputs."""
-    pairs, lines = [(p.attribute(block, matrices[0]), p.states[block])], []
-    if getattr(block, matrices[1]) is not None:
-        gain = p.attribute(block, matrices[1])
-        inputs = u[0] if [wire.size for wire in u] == [gain.shape[1]] else p.new(gain.shape[1:])
-        lines = [] if inputs is u[0] else join(inputs, u)
-        pairs.append((gain, inputs))
-    return lines + product(target, *pairs)
+def _linear(w: Workspace, block: Any, u: Signals, target: Signal, names: str) -> list[Call]:
+    """The first named matrix times the state, plus the second, if any, times the inputs."""
+    if getattr(block, names[1]) is None:
+        return [_product(w.attribute(names[0]), w.states[block], target)]
+    of_state, of_inputs = w.attribute(names[0]), w.attribute(names[1])
+    inputs, free, forced = map(w.spare, (of_inputs.shape[1:], target.shape, target.shape))
+    return [
+        *_joined(inputs, u),
+        _product(of_state, w.states[block], free),
+        _product(of_inputs, inputs, forced),
+        each(formulas.add, [free, forced], target),
+    ]
 
 
-def _lti_output(p: Program, block: Any, u: Wires, y: Wires) -> list[str]:
-    return _linear(p, block, u, y[0], "C", "D")
+def _lti_output(w: Workspace, block: Any, u: Signals, y: Signals) -> list[Call]:
+    return _linear(w, block, u, y[0], "CD")
 
 
-def _lti_rate(p: Program, block: Any, u: Wires, y: Wires) -> list[str]:
-    return _linear(p, block, u, p.rates[block], "A", "B")
+def _lti_update(w: Workspace, block: Any, u: Signals, y: Signals) -> list[Call]:
+    return _linear(w, block, u, w.rates.get(block) or w.states[block], "AB")
 
 
-def _lti_next(p: Program, block: Any, u: Wires, y: Wires) -> list[str]:
-    following = p.new(p.states[block].shape)
-    return _linear(p, block, u, following, "A", "B") + assign(p.states[block], "{0}", following)
+def integrator_operands(w: Workspace, block: Any) -> list[Signal]:
+    """Its input, gain, state and limits."""
+    edges = np.full(w.states[block].size, math.inf)
+    gain = w.attribute("gain") if block.nstates else w.parameter(lambda: block.gain * block.T)
+    limits = w.attribute("min", -edges), w.attribute("max", edges)
+    return [w.inputs(block)[0], gain, w.states[block], *limits]
 
 
-def _integrator_rate(p: Program, block: Any, u: Wires, y: Wires) -> list[str]:
-    rate = p.name(formulas.limited) + "({0} * {1}, {2}, {3}, {4})"
-    rate += f" if {u[1]} > 0 else 0.0" if block.enable else ""
-    gain = p.attribute(block, "gain")
-    return assign(p.rates[block], rate, gain, u[0], p.states[block], *_limits(p, block))
+def _integrator_rate(w: Workspace, block: Any, u: Signals, y: Signals) -> list[Call]:
+    w.choice(lambda: (block.min, block.max))  # bdsim goes on watching for the first limits
+    rate = w.rates[block]
+    calls = [each(formulas.limited_rate, integrator_operands(w, block), rate)]
+    return [*calls, each(formulas.if_enabled, [rate, u[1]], rate)] if block.enable else calls
 
 
-def within_limits(p: Program, block: Any) -> list[str]:
-    x = p.states[block]
-    return assign(x, p.name(clip) + "({0}, {1}, {2})", x, *_limits(p, block))
-
-
-def _integrator_next(p: Program, block: Any, u: Wires, y: Wires) -> list[str]:
-    x, gain = p.states[block], p.parameter(lambda: block.gain * block.T)
-    lines = assign(x, "{0} + {1} * {2}", x, gain, u[0]) + within_limits(p, block)
-    if p.choice(block, lambda: block.enable is None):
-        return lines
-    if p.choice(block, lambda: _band(block) is not None):
-        asked = [f"value = abs({u[0]}) < {p.parameter(lambda: _band(block))}"]
+def _integrator_next(w: Workspace, block: Any, u: Signals, y: Signals) -> list[Call]:
+    x, summing = (
+        w.states[block],
+        each(formulas.accumulate, integrator_operands(w, block), w.states[block]),
+    )
+    if w.choice(lambda: block.enable is None):
+        return [summing]
+    is_on = w.spare()
+    if w.choice(lambda: _band(block) is not None):
+        asking = Call(formulas.is_within, [u[0], w.parameter(lambda: _band(block))], [is_on])
     else:
-        arguments = ["t", f"({argument(p, u[0])},)", argument(p, x)]
-        asked = call(p, block, lambda: block.enable, arguments)
-    return [*asked, "if value:", *indented(lines), "else:", *indented(assign(x, "0.0"))]
+        asking = user_call(w, lambda: _asking(block.enable), [w.now, u[0], x], [is_on])
+    return [asking, summing, each(formulas.if_enabled, [x, is_on], x)]
+
+
+def _asking(enable: Any) -> Any:
+    def library_function(t: float, u: Any, x: np.ndarray) -> bool:
+        return bool(enable(t, (u,), x))
+
+    return as_users(library_function)
 
 
 def _band(integrator: Any) -> float | None:
@@ -235,46 +252,40 @@ def _band(integrator: Any) -> float | None:
     return inspect.getclosurevars(integrator.enable).nonlocals["I_band"]
 
 
-def _derivative(p: Program, block: Any, u: Wires, y: Wires) -> list[str]:
-    gain, period = p.attribute(block, "gain"), p.attribute(block, "T")
-    return assign(y[0], "{0} * ({1} - {2}) / {3}", gain, u[0], p.states[block], period)
+def _with_state(function: Callable[..., Any], *parameters: str) -> Translator:
+    """As `_formula`, with the state behind the inputs."""
+    return lambda w, block, u, y: _formula(function, *parameters)(
+        w, block, [*u, w.states[block]], y
+    )
 
 
-def _hold(p: Program, block: Any, u: Wires, y: Wires) -> list[str]:
-    return join(p.states[block], u)
+def _hold(w: Workspace, block: Any, u: Signals, y: Signals) -> list[Call]:
+    return _joined(w.states[block], u)
 
 
-def _hysteresis(p: Program, block: Any, u: Wires, y: Wires) -> list[str]:
-    x, names = p.states[block], ("switch_on", "switch_off", "output_on", "output_off")
-    formula = "{4} if {0} >= {2} or ({0} > {3} and {1} == {4}) else {5}"
-    return assign(x, formula, u[0], x, *(p.attribute(block, name) for name in names))
+def _hysteresis(w: Workspace, block: Any, u: Signals, y: Signals) -> list[Call]:
+    levels = ("switch_on", "switch_off", "output_on", "output_off")
+    return _with_state(formulas.hysteresis, *levels)(w, block, u, [w.states[block]])
 
 
-def _with_noise(symbol: str) -> Translation:
-    return lambda p, block, u, y: assign(y[0], f"{{0}} {symbol} {{1}}", u[0], p.states[block])
-
-
-def _noise(p: Program, block: Any, u: Wires, y: Wires) -> list[str]:
-    x, unseeded = p.states[block], np.random.default_rng()
+def _noise(w: Workspace, block: Any, u: Signals, y: Signals) -> list[Call]:
+    x, unseeded = w.states[block], np.random.default_rng()
 
     def draw(first: int, count: int) -> np.ndarray:
         if block.seed is None:
             return unseeded.standard_normal((count, x.size))
         return seeded_normals(int(block.seed), range(first + 1, first + count + 1), x.size)
 
-    feed = p.feed(x.size, draw)
-    mean, sigma = p.attribute(block, "_mean"), p.attribute(block, "sigma")
-    return feed.take() + each(
-        x.size, lambda i: f"{x.at(i)} = {mean} + {sigma.at(i)} * {feed.at(i)}"
-    )
+    mean = w.parameter(lambda: noise_mean(block))
+    return [each(formulas.multiply_add, [w.attribute("sigma"), w.feed(x.size, draw), mean], x)]
 
 
 # For each class: its outputs, and then its state's rate or next value if it has a state.
-STOCK: dict[str, tuple[Translation, ...]] = {
-    "Constant": (_formula("{0}", "value"),),
-    "Time": (_formula("t"),),
-    "Step": (_formula("{2} if t >= {0} else {1}", "T", "off", "on"),),
-    "Ramp": (_formula("{1} + {2} * (t - {0}) if t >= {0} else {1}", "T", "off", "slope"),),
+STOCK: dict[str, tuple[Translator, ...]] = {
+    "Constant": (_formula(same, "value"),),
+    "Time": (_of_time(same),),
+    "Step": (_of_time(formulas.step, "T", "off", "on"),),
+    "Ramp": (_of_time(formulas.ramp, "T", "off", "slope"),),
     "WaveForm": (_waveform,),
     "Piecewise": (_piecewise,),
     "Interpolate": (_interpolate,),
@@ -282,26 +293,26 @@ STOCK: dict[str, tuple[Translation, ...]] = {
     "Prod": (_prod,),
     "Gain": (_gain,),
     "Pow": (_pow,),
-    "Sqrt": (_formula("F({0}) * abs({0}) ** 0.5", function=sign),),
-    "Sign": (_formula("F({0})", function=sign),),
-    "Abs": (_formula("abs({0})"),),
-    "Clip": (_formula("F({0}, {1}, {2})", "min", "max", function=clip),),
-    "Deadband": (_formula("{0} - F({0}, {1}, {2})", "lower", "upper", function=clip),),
+    "Sqrt": (_formula(formulas.signed_root),),
+    "Sign": (_formula(maths.sign),),
+    "Abs": (_formula(formulas.magnitude),),
+    "Clip": (_formula(maths.clip, "min", "max"),),
+    "Deadband": (_formula(formulas.dead_band, "lower", "upper"),),
     "Switch": (_switch,),
     "Norm": (_norm,),
     "Function": (_function,),
-    **dict.fromkeys(("Mux", "DeMux", "Index", "Slice1", "Slice2"), (_rearrange,)),
-    **dict.fromkeys(("Flatten", "Transpose"), (_rearrange,)),
+    "Mux": (_mux,),
+    **dict.fromkeys(("DeMux", "Index", "Slice1", "Slice2", "Flatten", "Transpose"), (_rearrange,)),
     **dict.fromkeys(("State", "State_S"), (_states,)),
     "Integrator": (_state, _integrator_rate),
-    **dict.fromkeys(("LTI_SS", "LTI_SISO", "Deriv2"), (_lti_output, _lti_rate)),
-    **dict.fromkeys(("LTI_SS_S", "LTI_SISO_S"), (_lti_output, _lti_next)),
+    **dict.fromkeys(("LTI_SS", "LTI_SISO", "Deriv2"), (_lti_output, _lti_update)),
+    **dict.fromkeys(("LTI_SS_S", "LTI_SISO_S"), (_lti_output, _lti_update)),
     **dict.fromkeys(("Integrator_S", "DIntegrator"), (_state, _integrator_next)),
     "ZOH": (_state, _hold),
-    "Deriv_S": (_derivative, _hold),
+    "Deriv_S": (_with_state(formulas.difference, "gain", "T"), _hold),
     "Hysteresis_S": (_state, _hysteresis),
-    "Anoise_S": (_with_noise("+"), _noise),
-    "Mnoise_S": (_with_noise("*"), _noise),
+    "Anoise_S": (_with_state(formulas.add), _noise),
+    "Mnoise_S": (_with_state(formulas.multiply), _noise),
 }
 # Sinks that Python serves from the log, and those that need nothing or act within the loop.
 SHOWING = ("Scope", "ScopeXY", "ScopeXY1", "Animation", "Print")

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bdfreq._engine.parameters import own_hook
+from bdfreq._engine.hooks import call_hook
 from bdfreq._engine.scale import PAPER_NOMINAL
 from bdfreq._engine.watch.history import History
 from bdfreq._engine.watch.tones import LEAST_CYCLES, Tone, strongest_tone, tone_near, unexplained
@@ -47,8 +47,7 @@ def why_lost(estimator: Any, history: History) -> str | None:
     hertz = loss.tone.omega / (2 * math.pi)
     said += f", but its input is at {_both_units(loss.tone.omega)}"
     retune = f"set nominal to about {hertz:.3g}, in Hz"
-    diagnose = own_hook(type(estimator), "_why_lost")
-    if cause := diagnose and diagnose(estimator, loss, retune):
+    if cause := call_hook(estimator, "explain_loss", loss, retune):
         return f"{said}. {cause}"
     if not 0.8 < hertz / nominal < 1.25:
         return f"{said}. That is far from its nominal {nominal:.3g} Hz; {retune}"

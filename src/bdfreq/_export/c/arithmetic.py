@@ -246,6 +246,11 @@ def fill(items: Any, value: Any) -> None:
         items[i] = value
 
 
+def copy_elements(target: Any, items: Any) -> None:
+    for i in range(len(target)):
+        target[i] = items[i]
+
+
 def log_to_base(x: float, base: float) -> float:
     return math.log(x) / math.log(base)
 

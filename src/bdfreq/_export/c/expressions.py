@@ -12,10 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from bdfreq._engine.compiler.digest import LIBRARIES, is_from
+from bdfreq._engine.compiler.builtins import write_into
+from bdfreq._engine.compiler.digest import is_library
 from bdfreq._export.c.arithmetic import (
     binary,
     compared,
+    copy_elements,
     fill,
     from_end,
     length,
@@ -41,6 +43,7 @@ from bdfreq._export.c.values import (
     Value,
     is_array,
     kind_of,
+    leaves,
     made_of,
     mapped,
     number,
@@ -134,6 +137,7 @@ class Expressions(Scope):
         if plus and not name.isidentifier() and "(" in name:
             name, plus, offset = f"({array.code})", "", ""
         place = f"{offset} + {index.within(SUM + 1)}" if plus else index.code
+        place = offset if plus and index.number == 0 else place
         value = made_of(f"{name}[{place}]", kind.item, ATOM, array, index)
         self.reads.add(ELEMENTS)
         return replace(value, reads=value.reads | {ELEMENTS})
@@ -157,6 +161,19 @@ class Expressions(Scope):
         self.undeclared[name] = self.unit.storage(kind, name)
         self.lines += [f"{name}[{i}] = {item.code};" for i, item in enumerate(items)]
         return Value(name, kind)
+
+    def write_into(self, target: Value, thing: Any) -> None:
+        """Copy a number, or a sequence of as many numbers as `target` has, into that array."""
+        size = length(target)
+        if is_array(thing) and math.prod(thing.type.shape) == size:
+            self.call(
+                copy_elements, [target, replace(thing, type=replace(thing.type, shape=(size,)))]
+            )
+            return
+        if len(items := list(leaves(thing))) != size:
+            raise Unexportable(f"it must give {size} numbers; give that many")
+        for i, item in enumerate(items):
+            self.store(self.element(target, self.unit.literal(i)), item, ELEMENTS)
 
     def _on_Constant(self, node: ast.Constant) -> Any:
         return Known(node.value) if kind_of(node.value) is None else self.unit.literal(node.value)
@@ -304,9 +321,12 @@ class Expressions(Scope):
 
     def _invoked(self, function: Any, arguments: list[Any], named: dict[str, Any]) -> Any:
         name = getattr(function, "__name__", type(function).__name__)
+        if function is write_into:
+            self.write_into(*arguments)
+            return Known(None)
         if hasattr(function, "py_func"):
             raise Unexportable(f"it calls {name}, a numba kernel; make that a plain function")
-        if isinstance(function, types.FunctionType) and not is_from(LIBRARIES, function):
+        if isinstance(function, types.FunctionType) and not is_library(function):
             try:
                 bound = inspect.signature(function, follow_wrapped=False).bind(*arguments, **named)
             except TypeError as cause:

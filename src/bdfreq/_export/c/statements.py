@@ -10,8 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from bdfreq._engine.compiler.digest import surroundings
-from bdfreq._engine.compiler.functions import is_ours
+from bdfreq._engine.compiler.digest import is_ours, surroundings
 from bdfreq._export.c.arithmetic import binary, length
 from bdfreq._export.c.expressions import SYMBOLS, Expressions, unknown
 from bdfreq._export.c.scope import branched
@@ -78,13 +77,18 @@ class Body(Expressions):
     def translate(self) -> bool:
         """Whether the last statement can be passed."""
         for statement in self._source.statements:
-            first = len(self.lines)
-            goes_on = self._statements([statement])
-            zeros = [f"{it} = {'{0}' if '[' in it else 0};" for it in self.undeclared.values()]
-            self.lines[first:first], self.undeclared = zeros, {}
-            if not goes_on:
-                return False
+            with self.declaring():
+                if not self._statements([statement]):
+                    return False
         return True
+
+    @contextlib.contextmanager
+    def declaring(self) -> Iterator[None]:
+        """Put the variables that first appear in an inner block before these statements."""
+        first = len(self.lines)
+        yield
+        zeros = [f"{it} = {'{0}' if '[' in it else 0};" for it in self.undeclared.values()]
+        self.lines[first:first], self.undeclared = zeros, {}
 
     def _statements(self, statements: Sequence[ast.stmt]) -> bool:
         for node in statements:
@@ -116,7 +120,10 @@ class Body(Expressions):
         pass
 
     def _do_Expr(self, node: ast.Expr) -> None:
-        for value in leaves(self.value(node.value)):
+        self.discard(self.value(node.value))
+
+    def discard(self, thing: Any) -> None:
+        for value in leaves(thing):
             if value.writes:
                 is_call = value.rank == ATOM and re.fullmatch(r"\w+\(.*\)", value.code)
                 self.lines.append(f"{value.code if is_call else f'(void){value.within(UNARY)}'};")

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from bdfreq._engine.block import StepBlock
-from bdfreq._engine.compiler.digest import LIBRARIES, is_from
+from bdfreq._engine.compiler.digest import is_library
 from bdfreq._engine.python_call import PythonCall
 from bdfreq._export.c.text import braced, identifier, is_comment
 from bdfreq._export.c.values import (
@@ -33,7 +33,7 @@ from bdfreq._export.c.values import (
 
 # numpy's other types wrap or round where C's would not.
 _ITEMS: dict[Any, Kind] = {np.dtype(("?", "i8", "f8", "c16")[kind]): kind for kind in Kind}
-_IN_INIT_AND_STEP = ("state", "outputs", "due", "i", "t", "v")
+_IN_INIT_AND_STEP = ("state", "outputs", "due", "i", "j", "t", "v")
 _PYTHON = (bool, int, float, complex)
 
 
@@ -170,7 +170,7 @@ class Unit:
         if thing is None or is_routine or isinstance(thing, str | enum.Enum | types.ModuleType):
             return Known(thing)
         is_own = isinstance(thing, types.SimpleNamespace | StepBlock)
-        is_own = is_own or not is_from(LIBRARIES, type(thing))
+        is_own = is_own or not is_library(type(thing))
         if not is_own or not hasattr(thing, "__dict__") or id(thing) in outer:
             return None
         if isinstance(thing, PythonCall):

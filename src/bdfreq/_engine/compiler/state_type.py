@@ -1,24 +1,19 @@
-"""Teaches numba to take a block's state for `self`, and raw memory for wires.
+"""Teaches numba to take a block's state for `self`.
 
-A state is a row of 8-byte words, with its parts laid out inside it. A loop borrows a copy on the
-stack, which LLVM takes apart into registers once the steps are inlined.
+A state is a row of 8-byte words, with its parts laid out inside it.
 """
 
-import ctypes
 import functools
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, errors, imputils, types
-from numba.core.registry import cpu_target
-from numba.core.typing import templates
-from numba.extending import intrinsic, lower_builtin, models, overload, register_model
+from numba import types
+from numba.extending import lower_builtin, models, register_model
 
 from bdfreq._engine.compiler.digest import digest
+from bdfreq._engine.compiler.numba_internals import cgutils, cpu_target, errors, imputils, templates
 
-_WORD = ir.IntType(64)
-CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int64)
+WORD = ir.IntType(64)
 
 
 class TooNarrow(Exception):
@@ -50,7 +45,7 @@ class StateType(types.Type):
     ) -> None:
         self.origin, self.fields, self.refusals = origin, fields, refusals
         self.methods, self.properties, self.constants = methods, properties, constants
-        super().__init__(f"State{digest(origin, fields, refusals)}")
+        super().__init__(f"State{digest(origin, str(fields), str(refusals))}")
 
     def require_room(self, name: str, value: Any, place: Any) -> None:
         kind = self.fields.get(name)
@@ -88,7 +83,7 @@ def words(kind: Any) -> int:
 @register_model(StateType)
 class _Model(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: StateType) -> None:
-        super().__init__(manager, kind, _WORD.as_pointer())
+        super().__init__(manager, kind, WORD.as_pointer())
 
 
 @templates.infer_getattr
@@ -135,7 +130,7 @@ def _call(context: Any, builder: Any, function: Any, signature: Any, values: Any
 
 
 def _place(builder: Any, pointer: Any, before: Any) -> Any:
-    return builder.gep(pointer, [_WORD(sum(map(words, before)))], inbounds=True)
+    return builder.gep(pointer, [WORD(sum(map(words, before)))], inbounds=True)
 
 
 def _field(builder: Any, state: StateType, pointer: Any, name: str) -> Any:
@@ -159,7 +154,7 @@ def _store(builder: Any, kind: Any, value: Any, pointer: Any) -> None:
         for i, item in enumerate(cgutils.unpack_tuple(builder, value, len(kind))):
             _store(builder, kind[i], item, _place(builder, pointer, kind.types[:i]))
     elif isinstance(kind, types.Boolean):
-        builder.store(builder.zext(value, _WORD), pointer)
+        builder.store(builder.zext(value, WORD), pointer)
     else:
         builder.store(value, builder.bitcast(pointer, value.type.as_pointer()))
 
@@ -184,117 +179,3 @@ def _set(context: Any, builder: Any, signature: Any, values: Any, name: str) -> 
         context.nrt.incref(builder, kind, values[1])
         context.nrt.decref(builder, kind, _load(context, builder, kind, place))
     _store(builder, kind, values[1], place)
-
-
-def _copy(builder: Any, target: Any, source: Any, state: StateType) -> None:
-    cgutils.raw_memcpy(builder, target, source, _WORD(words(state)), 8, align=8)
-
-
-@intrinsic
-def borrow(typing: Any, kind: Any, address: Any) -> Any:
-    """A copy on the stack of the state of that kind at `address`."""
-    state = kind.instance_type
-
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        room = cgutils.alloca_once(builder, ir.ArrayType(_WORD, words(state)))
-        copy = builder.bitcast(room, _WORD.as_pointer())
-        _copy(builder, copy, builder.inttoptr(values[1], copy.type), state)
-        return copy
-
-    return state(kind, types.intp), build
-
-
-@intrinsic
-def give_back(typing: Any, state: Any, address: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        _copy(builder, builder.inttoptr(values[1], values[0].type), values[0], state)
-        return context.get_dummy_value()
-
-    return types.none(state, types.intp), build
-
-
-@intrinsic
-def floats_at(typing: Any, address: Any) -> Any:
-    """A pointer. Indexing it compiles much sooner than indexing an array."""
-
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.inttoptr(values[0], ir.DoubleType().as_pointer())
-
-    return types.CPointer(types.float64)(types.intp), build
-
-
-@intrinsic(prefer_literal=True)
-def on_stack(typing: Any, count: Any) -> Any:
-    """A pointer to room for `count` floats."""
-
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return cgutils.alloca_once(builder, ir.DoubleType(), size=count.literal_value + 1)
-
-    return types.CPointer(types.float64)(count), build
-
-
-@intrinsic
-def seldom(typing: Any, condition: Any) -> Any:
-    """`condition`, with a hint to keep what follows from it out of the quick path's way."""
-
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        bit = cgutils.bool_t
-        expect = builder.module.declare_intrinsic(
-            "llvm.expect", [bit], ir.FunctionType(bit, [bit] * 2)
-        )
-        return builder.call(expect, [values[0], bit(0)])
-
-    return types.boolean(types.boolean), build
-
-
-def call_at(address: int) -> bool:
-    """Call the CALLBACK at that address."""
-    return bool(CALLBACK(address)())
-
-
-@intrinsic
-def _jump_to(typing: Any, address: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.call(
-            builder.inttoptr(values[0], ir.FunctionType(_WORD, []).as_pointer()), []
-        )
-
-    return types.int64(types.intp), build
-
-
-@overload(call_at, strict=False)
-def _call_at(address: Any) -> Any:
-    return lambda address: _jump_to(address) != 0
-
-
-# Two things that steps often do, and that numba lacks.
-
-
-@overload(np.clip, strict=False)
-def _clip_of_number(x: Any, lowest: Any, highest: Any) -> Any:
-    if all(isinstance(kind, types.Number) for kind in (x, lowest, highest)):
-        return lambda x, lowest, highest: np.minimum(np.maximum(x, lowest), highest)
-    return None
-
-
-@overload(float, strict=False)
-def _float_of_bool(value: Any) -> Any:
-    return (lambda value: 1.0 if value else 0.0) if isinstance(value, types.Boolean) else None
-
-
-def put(memory: Any, first: int, size: int, value: Any) -> None:
-    """Write a number, or an array of `size` numbers, to memory. In compiled code only."""
-
-
-@overload(put, strict=False, jit_options={"forceinline": True})
-def _put(memory: Any, first: Any, size: Any, value: Any) -> Any:
-    def put_number(memory: Any, first: int, size: int, value: Any) -> None:
-        memory[first] = value
-
-    def put_array(memory: Any, first: int, size: int, value: Any) -> None:
-        if value.size != size:
-            raise ValueError("its output changed size")
-        for i, item in enumerate(value.flat):
-            memory[first + i] = item
-
-    return put_array if isinstance(value, types.Array) else put_number

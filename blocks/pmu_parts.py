@@ -5,12 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from bdfreq._engine.block import StepBlock
-from bdfreq._engine.maths import angle_of, clip
-from bdfreq._engine.parameters import declared
-from bdfreq._engine.parts import Delay, Oscillator, SlidingSum
-from bdfreq._engine.rules import one_of, positive
-from bdfreq._engine.sampling import in_samples, require_step
+from bdfreq import StepBlock, hook, parameter
+from bdfreq.parts import Delay, Oscillator, SlidingSum, angle_of, clip, in_samples, require_step
 
 # For each class, in nominal periods: the averages of the phasor, and then that of the frequency.
 # Each is applied twice, and so delays by its length.
@@ -19,6 +15,8 @@ _LEAST_SAMPLES_A_CYCLE = 6
 # Further from nominal than this share of it, the averages pass too little to be made up for.
 _WIDEST_CORRECTION = 0.2
 _TURN = 2 * math.pi
+# Under this name, bdsim does not offer the subclasses as blocks of its library.
+_Part = StepBlock
 
 
 def delay_in_periods(kind: str) -> int:
@@ -91,7 +89,7 @@ def _droop(lengths: list[float]) -> tuple[float, float]:
     return a, b
 
 
-class OnePhase(StepBlock):
+class OnePhase(_Part):
     """A sin(phase) as a vector: A exp(j phase), plus an image that turns the other way."""
 
     inlabels = ("y",)
@@ -101,7 +99,7 @@ class OnePhase(StepBlock):
         return 0.0, 2 * y
 
 
-class ThreePhases(StepBlock):
+class ThreePhases(_Part):
     """Clarke's transform. The positive sequence turns forwards, and the negative one backwards."""
 
     inlabels = ("a", "b", "c")
@@ -111,9 +109,9 @@ class ThreePhases(StepBlock):
         return (c - b) / math.sqrt(3.0), (2 * a - b - c) / 3
 
 
-class _ClassBlock(StepBlock):
-    nominal: float = declared(50.0, positive)
-    kind: str = declared("M", one_of(*_PERIODS))
+class _ClassPart(_Part):
+    nominal: float = parameter(50.0, above=0)
+    kind: str = parameter("M", choices=tuple(_PERIODS))
 
     def _lengths(self) -> tuple[float, list[float], list[float]]:
         """In samples: a period, the averages of the phasor, and that of the frequency."""
@@ -122,7 +120,7 @@ class _ClassBlock(StepBlock):
         return period, [period * each for each in phasor], [period * frequency]
 
 
-class PhasorFilter(_ClassBlock):
+class PhasorFilter(_ClassPart):
     """Turns the vector back at the nominal frequency, and averages away all that still turns."""
 
     inlabels = ("real", "imaginary")
@@ -140,7 +138,7 @@ class PhasorFilter(_ClassBlock):
         return math.sqrt(x * x + y * y), angle_of(x, y)
 
 
-class PhasorReport(_ClassBlock):
+class PhasorReport(_ClassPart):
     """Differentiates the angle twice, and brings all four quantities to one instant."""
 
     inlabels = ("size", "angle")
@@ -159,7 +157,8 @@ class PhasorReport(_ClassBlock):
         self.late_slip, self.late_bend = _Lag(rate_lag), _Lag(rate_lag)
         self.angle, self.turns, self.slip = 0.0, 0.0, 0.0
 
-    def _initial(self, *samples: float) -> Any:
+    @hook
+    def first_output(self, *samples: float) -> Any:
         return _TURN * self.nominal, 0.0, 0.0, 0.0
 
     def step(self, size: float, angle: float) -> tuple[float, float, float, float]:

@@ -4,16 +4,16 @@ import ctypes
 import inspect
 import struct
 import types
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
 
 import numba
 import numpy as np
-from numba.core import types as kinds
+from numba import types as kinds
 
-from bdfreq._engine.compiler.digest import LIBRARIES, attributes_in, digest, is_from, surroundings
+from bdfreq._engine.compiler.digest import attributes_in, digest, is_library, surroundings
 from bdfreq._engine.compiler.functions import jit
-from bdfreq._engine.compiler.native import StateType, TooNarrow
+from bdfreq._engine.compiler.state_type import StateType, TooNarrow
 
 _MISSING = object()
 _SCALARS = (
@@ -24,10 +24,17 @@ _SCALARS = (
 )
 # The attributes that compiling has shown to need a wider type than they start with.
 _widened: dict[tuple[str, str], Any] = {}
+_known: dict[tuple[str, str, str], StateType] = {}
+Built = TypeVar("Built")
 
 
-def widen(found: TooNarrow) -> None:
-    _widened[found.attribute] = found.wider
+def with_widening(build: Callable[[], Built]) -> Built:
+    """Call `build`, which lays states out and compiles, until their attributes have room."""
+    while True:
+        try:
+            return build()
+        except TooNarrow as found:
+            _widened[found.attribute] = found.wider
 
 
 def state_type(state: Any, *steps: Any) -> StateType:
@@ -37,7 +44,7 @@ def state_type(state: Any, *steps: Any) -> StateType:
 
 def _names_used(function: Any, seen: set[Any]) -> list[str]:
     function = getattr(function, "py_func", function)
-    is_plain = isinstance(function, types.FunctionType) and not is_from(LIBRARIES, function)
+    is_plain = isinstance(function, types.FunctionType) and not is_library(function)
     if not is_plain or function in seen:
         return []
     seen.add(function)
@@ -69,11 +76,15 @@ def _part_type(part: Any, names: list[str], outer: tuple[Any, ...]) -> StateType
             refusals[name] = "is None; start it with a number"
         else:
             refusals[name] = f"is a {type(value).__name__}; make it a number or a numpy array"
-    origin = digest(sorted(methods.items()), sorted(properties.items()), constants, list(fields))
-    origin = digest(origin, type(part).__name__, [str(kind) for kind in fields.values()])
+    members = (methods, properties, constants)
+    named = (it for one in members for name in sorted(one) for it in (name, one[name]))
+    origin = digest(type(part).__name__, str(fields), *named)
     fields = {name: _widened.get((origin, name), kind) for name, kind in fields.items()}
-    code = ({name: jit(it) for name, it in one.items()} for one in (methods, properties, constants))
-    return StateType(origin, fields, *code, refusals)  # type: ignore[call-arg]
+    key = origin, str(fields), str(refusals)
+    if key not in _known:
+        code = ({name: jit(it) for name, it in one.items()} for one in members)
+        _known[key] = StateType(origin, fields, *code, refusals)  # type: ignore[call-arg]
+    return _known[key]
 
 
 def _type_of(value: Any, names: list[str], outer: tuple[Any, ...]) -> Any:
@@ -87,7 +98,7 @@ def _type_of(value: Any, names: list[str], outer: tuple[Any, ...]) -> Any:
     if isinstance(value, tuple | list):
         items = [_type_of(item, names, outer) for item in value]
         return None if None in items else kinds.BaseTuple.from_types(items)
-    is_own = isinstance(value, types.SimpleNamespace) or not is_from(LIBRARIES, type(value))
+    is_own = isinstance(value, types.SimpleNamespace) or not is_library(type(value))
     if is_own and hasattr(value, "__dict__") and not any(value is it for it in outer):
         return _part_type(value, names, outer)
     return None

@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from bdfreq._engine.errors import warn_user
+from bdfreq._export.blueprint import Blueprint
 from bdfreq._export.c.text import braced, laid_out
 from bdfreq._export.files import header, source, unit_of
 from bdfreq._export.program import CProgram
-from bdfreq._export.schedule import Schedule
 from bdfreq._export.self_test import checked_steps, driver
 
 # As shares of a signal's size.
@@ -31,15 +31,15 @@ def host_compiler() -> list[str] | None:
     return next((words for words in wanted if words and shutil.which(words[0])), None)
 
 
-class Trial:
+class HostRun:
     """bdsim's run of the test signal, with a row for each step.
 
     :ivar tolerance: for each output, how far from that run the C may be
     """
 
-    def __init__(self, schedule: Schedule) -> None:
-        self._schedule, self._compiler, harness = schedule, host_compiler(), schedule.harness
-        self._ports = [port for port in harness.outputs for _ in range(schedule.wire(port).size)]
+    def __init__(self, blueprint: Blueprint) -> None:
+        self._blueprint, self._compiler, harness = blueprint, host_compiler(), blueprint.harness
+        self._ports = [port for port in harness.outputs for _ in range(blueprint.wire(port).size)]
         self.inputs, self.outputs = harness.run()
         # A sliding mode turns another library's rounding into another chatter.
         chatter = np.abs(harness.run(_JITTER)[1] - self.outputs).max(axis=0)
@@ -66,7 +66,7 @@ class Trial:
             remark = "The error of float was not measured, for want of a C compiler."
             warn_user(UserWarning(f"{remark} Run the self-test."))
             return [remark]
-        more = _LONG_RUN // max(wire.size for wire in self._schedule.program.wires.values())
+        more = _LONG_RUN // max(wire.size for wire in self._blueprint.workspace.wires.values())
         with np.errstate(invalid="ignore"):
             columns = np.abs(self._run(single, more) - self._run(exact, more)).T
         remarks = []
@@ -100,10 +100,10 @@ class Trial:
             *braced(f"for (long step = 0; step < {steps + more}; step++)", loop),
             "return fclose(file);",
         ]
-        probe = [*driver(self._schedule, made, self.inputs, more > 0), "#include <stdio.h>"]
+        probe = [*driver(self._blueprint, made, self.inputs, more > 0), "#include <stdio.h>"]
         files = {
-            f"{prefix}.h": header(self._schedule, made, []),
-            f"{prefix}.c": source(self._schedule, made),
+            f"{prefix}.h": header(self._blueprint, made, []),
+            f"{prefix}.c": source(self._blueprint, made),
             "0.c": laid_out([*probe, *braced("int main(void)", main)]),
         }
         with tempfile.TemporaryDirectory() as folder:

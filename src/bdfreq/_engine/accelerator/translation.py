@@ -1,0 +1,212 @@
+"""Gives each wire and state of a diagram its place in memory, and each block its calls."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bdfreq._engine.accelerator import formulas
+from bdfreq._engine.accelerator.calls import as_given, as_results, kind_of
+from bdfreq._engine.accelerator.stock import OTHER_SINKS, SHOWING, STOCK, stock_name
+from bdfreq._engine.accelerator.workspace import Log, Workspace
+from bdfreq._engine.bdsim_internals import clock_of, output_names
+from bdfreq._engine.block import StepBlock
+from bdfreq._engine.compiler.nodes import Call, Node, Operand, Signal, Tape, When, Whole, copy, each
+from bdfreq._engine.continuous import ContinuousBlock
+from bdfreq._engine.errors import faults_of
+from bdfreq._engine.stock_fixes import FORMULAS
+from bdfreq._engine.wires import awaits_a_tick, closes_a_loop
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """A clock: when its next tick is, in s, how many are past, and whether it ticks now."""
+
+    next: Signal
+    ticks: Signal
+    fires: Signal
+
+
+class Translation:
+    """A diagram's blocks as calls. bdsim has started it, and evaluated it at t = 0.
+
+    :ivar outputs: each block's calls for its outputs; a StepBlock makes them only at its ticks
+    :ivar updates: its calls for its rates, or for the state that it has after a tick
+    :ivar groups: the continuous states of each group of blocks side by side, and their rates
+    :ivar kept: the log of each sink that keeps its samples
+    :ivar begun: for some clocks, a number that is not 0 from their first tick on
+    """
+
+    def __init__(self, bd: Any, groups: Sequence[Sequence[Any]] = ()) -> None:
+        self.bd, self.workspace = bd, Workspace()
+        w = self.workspace
+        self.order = [block for level in bd.plan for block in level]
+        self.schedules = {clock: Schedule(w.new(), w.new(), w.new()) for clock in bd.clocklist}
+        self.outputs: dict[Any, list[Call]] = {}
+        self.updates: dict[Any, list[Call]] = {}
+        self.kept: dict[Any, Log] = {}
+        self.begun: dict[Any, Signal] = {}
+        self.groups = [
+            (self._lay_side_by_side(it, w.states), self._lay_side_by_side(it, w.rates))
+            for it in groups
+        ]
+        for step, blocks in ((self._lay_out, bd.blocklist), (self._translate, self.order)):
+            for w.block in blocks:
+                with faults_of(w.block):
+                    step(w.block)
+        w.block = None
+
+    def evaluation(self) -> list[Node]:
+        """All outputs, checked."""
+        fires = {clock: schedule.fires for clock, schedule in self.schedules.items()}
+        nodes: list[Node] = [
+            each(formulas.either, [it, fires[c]], it) for c, it in self.begun.items()
+        ]
+        for block in self.order:
+            if isinstance(block, StepBlock):
+                nodes.append(When(fires[clock_of(block)], self.outputs[block]))
+            else:
+                nodes += [*self.outputs[block], *map(self._check, self.workspace.outputs(block))]
+        return nodes
+
+    def tick(self, clock: Any) -> list[Call]:
+        """What the clock's blocks do once all outputs are known."""
+        return [call for block in clock.blocklist for call in self.updates.get(block, ())]
+
+    def upstream(self, blocks: Iterable[Any]) -> list[Call]:
+        """The outputs that these blocks' inputs depend on between ticks."""
+        needed = sources_between_ticks(blocks)
+        return [call for block in self.order if block in needed for call in self.outputs[block]]
+
+    def rates(self, blocks: Sequence[Any]) -> list[Call]:
+        return self.upstream(blocks) + [call for block in blocks for call in self.updates[block]]
+
+    def is_early(self, clock: Any) -> bool:
+        """Whether the diagram may be evaluated before this clock's first tick."""
+        return True
+
+    def _lay_side_by_side(self, blocks: Sequence[Any], places: dict[Any, Signal]) -> Signal:
+        whole = Signal(self.workspace.size, (sum(block.nstates for block in blocks),))
+        places |= {block: self.workspace.new((block.nstates,)) for block in blocks}
+        return whole
+
+    def _lay_out(self, block: Any) -> None:
+        w = self.workspace
+        self._require_known(block)
+        for port in range(block.nout):
+            value = block.outport_value(port)
+            name = block.outport_name(port) if output_names(block) else f"out{port or ''}"
+            w.wires[block, port] = w.named(name, np.shape(value), **kind_of(value))
+        if isinstance(block, StepBlock):
+            if not block.feedthrough:
+                w.states[block] = w.named("pending", (block.nout,))
+        elif block.ndstates:
+            w.states[block] = w.named("state", (block.ndstates,))
+
+    def _require_known(self, block: Any) -> None:
+        if isinstance(block, StepBlock) and hasattr(type(block), "advance"):
+            raise ValueError(
+                "it has advance, which cannot be compiled; write a step for one sample in its "
+                "place, or run without accelerate"
+            )
+        is_known = stock_name(block) in (*STOCK, *SHOWING, *OTHER_SINKS)
+        if not is_known and not isinstance(block, StepBlock | ContinuousBlock):
+            raise ValueError(
+                "the accelerator does not know this kind of block; replace it with a FUNCTION, a "
+                "bdfreq.StepBlock or a bdfreq.ContinuousBlock, or run without accelerate"
+            )
+
+    def _translate(self, block: Any) -> None:
+        w = self.workspace
+        u, y = w.inputs(block), w.outputs(block)
+        if isinstance(block, StepBlock):
+            self._translate_sampled(block, u, y)
+        elif isinstance(block, ContinuousBlock):
+            self._translate_continuous(block, u, y)
+        else:
+            output, *update = STOCK[type(block).__name__]
+            self.outputs[block] = self._sparing_placeholders(block, output(w, block, u, y))
+            self.updates[block] = update[0](w, block, u, y) if update else []
+
+    def _translate_sampled(self, block: Any, u: list[Signal], y: list[Signal]) -> None:
+        w = self.workspace
+        if block.feedthrough:
+            self.outputs[block] = self.stepping(block, u, y)
+            return
+        pending = [w.states[block].part(port) for port in range(block.nout)]
+        if closes_a_loop(block):
+            self.outputs[block] = list(map(copy, pending, y))
+            self.updates[block] = self.stepping(block, u, pending)
+        else:
+            pairs = zip(y, pending, strict=True)
+            delays = [each(_exchange, pair, *pair) for pair in pairs]
+            self.outputs[block] = self.stepping(block, u, y) + delays
+
+    def stepping(self, block: Any, u: list[Signal], y: list[Signal]) -> list[Call]:
+        """The block's work for one tick."""
+        w, stepper = self.workspace, block._stepper
+        if stepper.keep:
+            self.kept[block], calls = w.log(*u)
+            return calls
+        inputs: Sequence[Signal | Tape] = u
+        if stepper.draw:
+            frame = stepper.frame
+            inputs = [w.feed(frame, lambda first, rows: stepper.drawn(first * frame, rows * frame))]
+            if not stepper.step:
+                return [replace(copy(*inputs, *y), is_checked=True)]
+        # As data. LLVM writes out a loop whose length it knows, which can take it a minute.
+        counts = [n if n == 1 else w.parameter(lambda n=n: n) for n in stepper.counts()]  # type: ignore[misc]
+        return [stepper.as_call(w.own_state(stepper.step), inputs, y, counts)]
+
+    def _translate_continuous(self, block: Any, u: list[Signal], y: list[Signal]) -> None:
+        w, kind = self.workspace, type(block)
+        state, x = w.own_state(kind.outputs, kind.derivative), as_given(w, w.states[block])
+        arguments: list[Operand] = [state, x, *(as_given(w, wire) for wire in u)]
+        given = arguments if block.feedthrough else arguments[:2]
+        self.outputs[block] = [Call(kind.outputs, given, as_results(y), block=block)]
+        self.updates[block] = [
+            Call(kind.derivative, arguments, [Whole(w.rates[block])], block=block)
+        ]
+
+    def _sparing_placeholders(self, block: Any, calls: list[Call]) -> list[Call]:
+        w, awaited = self.workspace, awaits_a_tick(block) if block.type in FORMULAS else ()
+        for clock in filter(self.is_early, dict.fromkeys(map(clock_of, awaited))):
+            if clock not in self.begun:
+                self.begun[clock] = w.named("has_ticked")
+            calls = [replace(call, is_checked=False) for call in calls]
+            calls += [each(formulas.spared, [it, self.begun[clock]], it) for it in w.outputs(block)]
+        return calls
+
+    def _check(self, wire: Signal) -> Call:
+        check = {int: _if_whole, bool: _if_truth}.get(wire.kind)
+        call = each(check, [wire], self.workspace.new(wire.shape)) if check else copy(wire, wire)
+        return replace(call, is_checked=True)
+
+
+def sources_between_ticks(blocks: Iterable[Any]) -> set[Any]:
+    """The blocks that these blocks' inputs depend on, less the StepBlocks, which hold theirs."""
+    needed, waiting = set(), [source for block in blocks for source in block.sources]
+    while waiting:
+        block = waiting.pop()
+        if block not in needed and not isinstance(block, StepBlock):
+            needed.add(block)
+            waiting += block.sources if not block.hasstate or block.feedthrough else []
+    return needed
+
+
+def _exchange(new: float, pending: float) -> tuple[float, float]:
+    """A delay of one sample."""
+    return pending, new
+
+
+# A wire that started with such values would cut others down where it is read.
+
+
+def _if_whole(value: float) -> float:
+    return value if value % 1 == 0 else math.nan
+
+
+def _if_truth(value: float) -> float:
+    return value if value == 0 or value == 1 else math.nan

@@ -1,0 +1,242 @@
+"""Nodes as LLVM's instructions."""
+
+import collections
+import contextlib
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+
+from bdfreq._engine.compiler import numba_internals
+from bdfreq._engine.compiler.adapter import REAL, Adapter, at, dispatcher_of, form_of
+from bdfreq._engine.compiler.builtins import CALLBACK_TYPE
+from bdfreq._engine.compiler.nodes import (
+    ERROR_CODE,
+    ERROR_DETAILS,
+    FAILED_CALL,
+    FAULT,
+    Break,
+    Call,
+    Constant,
+    Node,
+    Operand,
+    Repeat,
+    Routine,
+    Signal,
+    State,
+    Tape,
+    When,
+    Whole,
+    calls_in,
+)
+from bdfreq._engine.compiler.numba_internals import callconv, cgutils
+from bdfreq._engine.compiler.state_type import WORD, words
+from bdfreq._engine.errors import Uncompilable, blame
+
+_ADDRESS = cgutils.voidptr_t
+# More blocks of one kind than this share one copy of its code, which is a little slower.
+_MOST_INLINED = 4
+
+
+class Lowering:
+    """Writes a program into the module that numba is building."""
+
+    def __init__(self, context: Any, module: Any, nodes: Sequence[Node]) -> None:
+        self.context, self.module, self.nodes = context, module, nodes
+        self.numbers = {id(call): n for n, call in enumerate(calls_in(nodes))}
+        states = {it for call in calls_in(nodes) for it in call.arguments if isinstance(it, State)}
+        copies = collections.Counter(state.type for state in states)
+        self.shared = {state for state in states if copies[state.type] > _MOST_INLINED}
+        self._adapters: dict[Any, Any] = {}
+
+    def run(self, builder: Any, memory: Any, table: Any) -> None:
+        """Emit the program, and then raise the last error that one of its calls had."""
+        main = _Function(self, self.nodes, is_main=True).function
+        builder.call(main, [builder.inttoptr(it, _ADDRESS) for it in (memory, table)])
+        slots = builder.inttoptr(table, WORD.as_pointer())
+        code, details = (builder.load(at(builder, slots, n)) for n in (ERROR_CODE, ERROR_DETAILS))
+        with cgutils.if_unlikely(builder, builder.icmp_signed("!=", code, WORD(0))):
+            builder.store(WORD(0), at(builder, slots, ERROR_CODE))
+            code = builder.trunc(code, callconv.errcode_t)
+            details = builder.inttoptr(details, callconv.excinfo_ptr_t)
+            numba_internals.raise_status(self.context, builder, code, details)
+
+    def new_function(self, kind: Any) -> tuple[Any, Any]:
+        function = ir.Function(self.module, kind, self.module.get_unique_name("part"))
+        function.linkage = "internal"
+        return function, ir.IRBuilder(function.append_basic_block())
+
+    def adapter(self, call: Call) -> tuple[Any, list[Any]]:
+        """A function that takes the operands' addresses and the results' sizes, and its types."""
+        kinds = [types.voidptr] * (2 * len(call.arguments) + len(call.results))
+        kinds += [types.intp] * len(call.results)
+        is_shared = any(it in self.shared for it in call.arguments if isinstance(it, State))
+        key = dispatcher_of(call), *map(form_of, call.arguments), len(call.results), is_shared
+        if key not in self._adapters:
+            convention = self.context.call_conv
+            function, builder = self.new_function(convention.get_function_type(types.none, kinds))
+            function.attributes.add("noinline" if is_shared else "alwaysinline")
+            try:
+                Adapter(self.context, builder, call).emit(convention.get_arguments(function))
+            except Uncompilable as cause:
+                raise blame(call.block, cause) from cause
+            convention.return_native_none(builder)
+            self._adapters[key] = function
+        return self._adapters[key], kinds
+
+
+class _Function:
+    """The program's main function, or a routine. Only the main one checks its results."""
+
+    def __init__(self, lowering: Lowering, nodes: Sequence[Node], is_main: bool) -> None:
+        self.lowering, self.is_main = lowering, is_main
+        self.function, builder = lowering.new_function(CALLBACK_TYPE)
+        for argument in self.function.args:
+            argument.add_attribute("noalias")  # so that their numbers may stay in registers
+        self.builder, (memory, table) = builder, self.function.args
+        self.memory = builder.bitcast(memory, REAL.as_pointer())
+        self.table = builder.bitcast(table, WORD.as_pointer())
+        self.exits: list[Any] = []
+        self.borrowed: dict[Operand, Any] = {}
+        with contextlib.ExitStack() as held:
+            for call in calls_in(nodes) if is_main else ():
+                for state in (it for it in call.arguments if isinstance(it, State)):
+                    if state not in (*lowering.shared, *self.borrowed) and call.block.isclocked:
+                        held.enter_context(self._borrowing(state))
+            self._emit(nodes)
+        builder.ret(WORD(1))
+
+    @contextlib.contextmanager
+    def _borrowing(self, state: State) -> Iterator[None]:
+        """Work on a copy on the stack, which LLVM takes apart into registers."""
+        home, size = self._address(state), WORD(words(state.type))
+        room = cgutils.alloca_once(self.builder, ir.ArrayType(WORD, words(state.type)))
+        self.borrowed[state] = self.builder.bitcast(room, home.type)
+        cgutils.raw_memcpy(self.builder, self.borrowed[state], home, size, 8, align=8)
+        yield
+        cgutils.raw_memcpy(self.builder, home, self.borrowed[state], size, 8, align=8)
+
+    def _emit(self, nodes: Sequence[Node]) -> None:
+        builder = self.builder
+        for node in nodes:
+            if isinstance(node, When):
+                with builder.if_then(self._is_set(node.condition), likely=not node.is_rare):
+                    self._emit(node.body)
+            elif isinstance(node, Repeat):
+                self.exits.append(builder.append_basic_block())
+                with self._loop(node.times):
+                    self._emit(node.body)
+                builder.branch(self.exits[-1])
+                builder.position_at_end(self.exits.pop())
+            elif isinstance(node, Break):
+                with cgutils.if_unlikely(builder, self._is_set(node.condition)):
+                    builder.branch(self.exits[-1])
+            else:
+                self._call(node)
+
+    def _call(self, call: Call) -> None:
+        builder = self.builder
+        times, group, width = map(self._count, (call.times, call.group, call.width))
+        sizes = [WORD(it.signal.size) if isinstance(it, Whole) else width for it in call.results]
+        starts = [self._address(it) for it in (*call.arguments, *call.results)]
+        with self._loop(call.times) as n:
+            given = starts[len(call.arguments) :]
+            results = self._moved(call.results, given, builder.mul(n, width))
+            with self._loop(call.group) as i:
+                index = builder.add(builder.mul(n, group), i)
+                self._once(call, self._moved(call.arguments, starts, index), results, sizes)
+            for number in self._numbers(results, sizes) if call.is_checked and self.is_main else ():
+                value = builder.load(number)
+                self._add_to_fault(builder.fsub(value, value))  # 0, unless it is not finite
+        for operands, each in ((call.arguments, group), (call.results, width)):
+            for tape in (it for it in operands if isinstance(it, Tape)):
+                moved = at(builder, self._address(tape), builder.mul(times, each))
+                builder.store(builder.ptrtoint(moved, WORD), at(builder, self.table, tape.slot))
+
+    def _once(self, call: Call, arguments: list[Any], results: list[Any], sizes: list[Any]) -> None:
+        builder, (adapter, kinds) = self.builder, self.lowering.adapter(call)
+        spares = [self._address(getattr(it, "spare", FAULT)) for it in call.arguments]
+        values = [builder.bitcast(it, _ADDRESS) for it in (*arguments, *spares, *results)] + sizes
+        convention = self.lowering.context.call_conv
+        done, failed, go = (builder.append_basic_block() for _ in range(3))
+        # A user's loop might never end on a NaN.
+        builder.cbranch(
+            self._is_set(FAULT) if call.runs_users_code else cgutils.false_bit, failed, go
+        )
+        builder.position_at_end(go)
+        status, _ = convention.call_function(builder, adapter, types.none, kinds, values)
+        with cgutils.if_unlikely(builder, status.is_error):
+            record = {
+                FAILED_CALL: WORD(self.lowering.numbers[id(call)]),
+                ERROR_CODE: builder.sext(status.code, WORD),
+                ERROR_DETAILS: builder.ptrtoint(status.excinfoptr, WORD),
+            }
+            for slot, word in record.items():
+                builder.store(word, at(builder, self.table, slot))
+            if call.is_checked and self.is_main:
+                self._add_to_fault(REAL(math.nan))
+            builder.branch(failed)
+        builder.branch(done)
+        builder.position_at_end(failed)
+        for number in self._numbers(results, sizes):
+            builder.store(REAL(math.nan), number)
+        builder.branch(done)
+        builder.position_at_end(done)
+
+    def _address(self, operand: Operand) -> Any:
+        builder = self.builder
+        if isinstance(operand, Routine):
+            if isinstance(operand.body, int):
+                code = builder.inttoptr(self._slot(operand.body), _ADDRESS)
+            else:
+                code = _Function(self.lowering, operand.body, is_main=False).function
+            items = [builder.bitcast(it, _ADDRESS) for it in (code, self.memory, self.table)]
+            return cgutils.alloca_once_value(builder, cgutils.pack_array(builder, items))
+        if isinstance(operand, Tape | State):
+            outside = builder.inttoptr(self._slot(operand.slot), REAL.as_pointer())
+            return self.borrowed.get(operand, outside)
+        if isinstance(operand, Whole | Given):
+            return self._address(operand.signal)
+        return at(builder, self.memory, 0 if isinstance(operand, Constant) else operand.first)
+
+    def _moved(self, operands: Sequence[Operand], starts: Sequence[Any], index: Any) -> list[Any]:
+        """The addresses at `index` of those that go element by element, and the others' own."""
+        return [
+            at(self.builder, start, index)
+            if isinstance(it, Tape) or (isinstance(it, Signal) and it.size > 1)
+            else start
+            for it, start in zip(operands, starts, strict=False)
+        ]
+
+    def _numbers(self, starts: list[Any], sizes: list[Any]) -> Iterator[Any]:
+        """The address of each number in these arrays, within a loop over it."""
+        for start, size in zip(starts, sizes, strict=True):
+            with self._loop(getattr(size, "constant", size)) as i:
+                yield at(self.builder, start, i)
+
+    @contextlib.contextmanager
+    def _loop(self, times: Any) -> Iterator[Any]:
+        if times == 1:
+            yield WORD(0)
+        else:
+            with cgutils.for_range(self.builder, self._count(times)) as loop:
+                yield loop.index
+
+    def _count(self, count: Any) -> Any:
+        if isinstance(count, Signal):
+            return self.builder.fptosi(self.builder.load(self._address(count)), WORD)
+        return WORD(count) if isinstance(count, int) else count
+
+    def _slot(self, slot: int) -> Any:
+        return self.builder.load(at(self.builder, self.table, slot))
+
+    def _is_set(self, signal: Signal) -> Any:
+        value = self.builder.load(self._address(signal))
+        return self.builder.fcmp_unordered("!=", value, REAL(0))
+
+    def _add_to_fault(self, value: Any) -> None:
+        fault = self._address(FAULT)
+        total = self.builder.fadd(self.builder.load(fault), value, flags=["reassoc"])
+        self.builder.store(total, fault)
