@@ -15,7 +15,7 @@ from bdsim.block import Block, SubsystemBlock
 from bdsim.exceptions import BlockRuntimeError
 
 from bdfreq._engine import stock_fixes
-from bdfreq._engine.accelerator.run import Run, collect_events
+from bdfreq._engine.accelerator.run import Compiled, Run, collect_events
 from bdfreq._engine.bdsim_internals import (
     OpenDiagram,
     clock_of,
@@ -73,6 +73,7 @@ class Diagram(OpenDiagram):
     # The times that blocks declare, in a run that is to be accelerated.
     _events: list[float] | None = None
     _accelerates = False
+    _kept: Compiled | None = None
     # For a run that may yet prove slow: its length in s, and when its first tick ended.
     _pace: tuple[float, float | None] | None = None
 
@@ -86,6 +87,7 @@ class Diagram(OpenDiagram):
         return clock
 
     def compile(self, *args: Any, **kwargs: Any) -> bool:
+        self._kept = None
         self._gather_clocks()
         for block in _with_insides(self.blocklist):
             stock_fixes.before_compiling(block)

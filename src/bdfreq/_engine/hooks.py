@@ -35,8 +35,10 @@ def hook(method: Method) -> Method:
 
 
 def find_hook(kind: type, name: str) -> Callable[..., Any] | None:
-    members = (vars(base).get(name) for base in kind.__mro__)
-    return next((member for member in members if getattr(member, "is_hook", None) is True), None)
+    for base in kind.__mro__:
+        if name in base.__dict__ and getattr(base.__dict__[name], "is_hook", None) is True:
+            return base.__dict__[name]
+    return None
 
 
 def call_hook(block: Any, name: str, *arguments: Any, default: Any = None) -> Any:

@@ -11,7 +11,7 @@ from bdsim.connect import Port
 from bdfreq._engine.bdsim_internals import BLOCK_ATTRIBUTES, input_names
 from bdfreq._engine.compiler.packing import Packed
 from bdfreq._engine.errors import title
-from bdfreq._engine.hooks import call_hook
+from bdfreq._engine.hooks import find_hook
 from bdfreq._engine.parameters import Tunable
 
 _RESERVED = BLOCK_ATTRIBUTES | {"_state", "_stepper", "_ticker", "_given", "_started"}
@@ -51,7 +51,8 @@ class StateKeeper:
         return self._packed.address
 
     def call(self, hook: str, *arguments: Any, default: Any = None) -> Any:
-        return call_hook(self.state(), hook, *arguments, default=default)
+        method = find_hook(type(self.block), hook)
+        return default if method is None else method(self.state(), *arguments)
 
     def verdict(self) -> Warning | None:
         said = self.call("verdict")
@@ -86,9 +87,9 @@ class StatefulBlock(Tunable):
         try:
             return super().__getattr__(name)
         except AttributeError:
-            if name.startswith("__") or name not in vars(_current_state(self)):
+            if name.startswith("__") or name not in vars(self._state):
                 raise
-            return vars(self._state)[name]
+            return vars(_current_state(self))[name]
 
     def __setattr__(self, name: str, value: Any) -> None:
         is_wire = name in (input_names(self) or ()) and isinstance(value, Port)

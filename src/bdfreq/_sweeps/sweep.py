@@ -1,5 +1,6 @@
 """`sweep`: any parameters of any diagram, against any measure."""
 
+import contextlib
 import functools
 import inspect
 import itertools
@@ -22,6 +23,7 @@ from bdfreq._table import Row, cell
 from bdfreq.diagrams import Experiment
 
 _OWN_COLUMNS = ("status", "lost")
+_latest: dict[str | None, Experiment] = {}  # this process's latest diagram, by its origin
 
 
 def sweep(
@@ -68,9 +70,16 @@ def sweep(
         cells = {name: repr(cell(value)) for name, value in point.items()}
         settings = {"sweep": "diagram", "point": cells, "accelerate": bool(accelerate)}
         key = key_of(settings | {"code": code_of(code, sorted(point.items()))})
-        prepare = functools.partial(_prepare, build, own_blocks, point, measure, T)
+        arguments = {name: value for name, value in point.items() if "." not in name}
+        # bdsim's own run is slow beside any build, and lets a FUNCTION change the diagram.
+        origin = code_of(code, list(point), sorted(arguments.items())) if accelerate else None
+        making = functools.partial(_built, build, own_blocks, arguments, T)
+        prepare = functools.partial(_prepare, making, origin, point, measure)
         trials.append(Trial(key, prepare, accelerate))
-    results, resumed = plan.run(trials, code_of(code, parameters_with_code))
+    try:
+        results, resumed = plan.run(trials, code_of(code, parameters_with_code))
+    finally:
+        _latest.clear()
     return Sweep(_rows(points, results), _notes(points, results) + resumed, tuple(parameters))
 
 
@@ -95,16 +104,34 @@ def _require_arguments(build: Callable[..., Any], names: list[str]) -> None:
 
 
 def _prepare(
-    build: Callable[..., Any],
-    own_blocks: list[type],
-    point: dict[str, Any],
-    measure: Measure,
-    T: float | None,
+    make: Callable[[], Experiment], origin: str | None, point: dict[str, Any], measure: Measure
 ) -> tuple[Experiment, Measure]:
+    """Trials of one `origin` differ only in the parameters of blocks, so they share a diagram."""
+
+    def tuned(built: Experiment) -> tuple[Experiment, Measure]:
+        for name in (name for name in point if "." in name):
+            block, _, parameter = name.rpartition(".")
+            _block(built.diagram, block).set_param(parameter, point[name])
+        return built, functools.partial(_figures, measure)
+
+    if origin in _latest:
+        with contextlib.suppress(ValueError):  # a value may clash with one of the last trial's
+            return tuned(_latest[origin])
+    _latest.clear()
+    built = make()
+    # An EVENT's callback may leave its mark.
+    if origin and not any(block.type == "event" for block in built.diagram.blocklist):
+        _latest[origin] = built
+    return tuned(built)
+
+
+def _built(
+    build: Callable[..., Any], own_blocks: list[type], arguments: dict[str, Any], T: float | None
+) -> Experiment:
     quiet = Simulator(graphics=False)
     for own in own_blocks:
         quiet.register(own)  # a worker has not run the user's script
-    built = build(**{name: value for name, value in point.items() if "." not in name})
+    built = build(**arguments)
     if isinstance(built, Diagram):
         if T is None:
             raise ValueError("a diagram does not say how long to run; give T, in s")
@@ -116,11 +143,7 @@ def _prepare(
         )
     built.duration = T or built.duration
     built.diagram.runtime = quiet  # or each run would open its SCOPEs
-    for name, value in point.items():
-        if "." in name:
-            block, _, parameter = name.rpartition(".")
-            _block(built.diagram, block).set_param(parameter, value)
-    return built, functools.partial(_figures, measure)
+    return built
 
 
 def _block(diagram: Diagram, name: str) -> Any:

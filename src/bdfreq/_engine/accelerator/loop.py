@@ -1,6 +1,6 @@
 """The loop that runs a diagram, in bdsim's order and at bdsim's times."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 from bdfreq._engine.accelerator import formulas, linear, solver, timing
@@ -37,10 +37,10 @@ class Loop:
     :ivar histories: for each estimator's last block, the logs of its input and its output
     """
 
-    def __init__(self, bd: Any, watched: Iterable[Any], method: Callable[..., bool]) -> None:
-        self.bd, self._method = bd, method
-        self.guarded = [it for it in bd.blocklist if bd.nstates and _is_guarded(it)]
-        self.exact = linear.exact_blocks(bd, self.guarded) if bd.nstates else []
+    def __init__(
+        self, bd: Any, watched: Iterable[Any], method: Any, guarded: list[Any], exact: list[Any]
+    ) -> None:
+        self.bd, self._method, self.guarded, self.exact = bd, method, guarded, exact
         self._solved = [it for it in bd.blocklist if it.nstates and it not in self.exact]
         self.translation = Translation(bd, (self._solved, self.exact))
         self.workspace = w = self.translation.workspace
@@ -212,6 +212,6 @@ class Loop:
         ]
 
 
-def _is_guarded(block: Any) -> bool:
+def is_guarded(block: Any) -> bool:
     name = stock_name(block)
     return name in ("Stop", "Event") or (name == "Integrator" and block.enable)

@@ -3,20 +3,20 @@
 import contextlib
 import math
 import time
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from bdsim.components import Clock
 
 from bdfreq._engine.accelerator import linear
-from bdfreq._engine.accelerator.loop import Loop
+from bdfreq._engine.accelerator.loop import Loop, is_guarded
 from bdfreq._engine.accelerator.results import Results
 from bdfreq._engine.accelerator.runner import Runner
 from bdfreq._engine.accelerator.solver import ATOL, CROSSED, FAILED, METHODS, RTOL
 from bdfreq._engine.accelerator.stock import stock_name
 from bdfreq._engine.accelerator.workspace import Log
-from bdfreq._engine.bdsim_internals import publish, waveform_hertz
-from bdfreq._engine.compiler.digest import digest
+from bdfreq._engine.bdsim_internals import is_enabled, publish, waveform_hertz
 from bdfreq._engine.compiler.packing import with_widening
 from bdfreq._engine.errors import BlockError, blame, faults_of
 
@@ -41,6 +41,34 @@ def collect_events(simstate: Any) -> list[float]:
     return times
 
 
+@dataclass(frozen=True)
+class Compiled:
+    """A diagram keeps this for its next run, which then need not translate it again."""
+
+    loop: Loop
+    runner: Runner
+    outline: tuple[list[Any], list[Any]]
+
+    def __deepcopy__(self, memo: Any) -> None:
+        return None  # a copy of a diagram has not run
+
+    @classmethod
+    def of(cls, bd: Any, watched: list[Any], method: Any) -> "Compiled":
+        guarded = [block for block in bd.blocklist if bd.nstates and is_guarded(block)]
+        exact, ports = linear.exact_blocks(bd, guarded), [(it.block, it.port) for it in watched]
+        asked = [method, ports, exact, [*map(is_enabled, bd.blocklist)]]
+        if (kept := bd._kept) and kept.outline == (asked, kept.loop.workspace.outline()):
+            kept.runner.values[:] = kept.loop.workspace.first_values()
+            return kept
+
+        def compiled() -> Compiled:
+            loop = Loop(bd, watched, method, guarded, exact)
+            runner = Runner(loop.translation, loop.nodes, is_told=True)
+            return cls(loop, runner, (asked, loop.workspace.outline()))
+
+        return with_widening(compiled)
+
+
 class Run:
     """All of a run but its start and its end, which stay bdsim's."""
 
@@ -56,14 +84,10 @@ class Run:
         asked = simstate.solver_args.get("t_eval") if bd.nstates else None
         times = [*events, *(() if asked is None else asked)]
         self._events = sorted((float(t) for t in times if t > 0), reverse=True)
-
-        def compiled() -> tuple[Loop, Runner]:
-            loop = Loop(bd, simstate.watchlist, METHODS.get(method, METHODS["RK45"]))
-            return loop, Runner(loop.translation, loop.nodes, is_told=True)
-
-        self._loop, self._runner = with_widening(compiled)
+        bd._kept = Compiled.of(bd, simstate.watchlist, METHODS.get(method, METHODS["RK45"]))
+        self._loop, self._runner = bd._kept.loop, bd._kept.runner
         w = self._loop.workspace
-        self._choices = [digest(read()) for _, read in w.choices]
+        self._choices = w.chosen()
         # Of each feed, the rows drawn so far and the numbers that the loop has yet to read.
         self._fed = {block: (0, np.empty(0)) for block in w.feeds}
         self._buffers = dict.fromkeys(w.logs, np.empty(0))
@@ -133,8 +157,8 @@ class Run:
 
     def _read_parameters(self) -> None:
         w = self._loop.workspace
-        for (block, read), before in zip(w.choices, self._choices, strict=True):
-            if digest(read()) != before:
+        for (block, _), now, before in zip(w.choices, w.chosen(), self._choices, strict=True):
+            if now != before:
                 what = "its limits" if stock_name(block) == "Integrator" else "its formula"
                 cause = f"{what} changed, which an accelerated run cannot follow"
                 raise blame(block, f"{cause}; run without accelerate")

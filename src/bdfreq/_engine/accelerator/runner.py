@@ -18,17 +18,16 @@ class Runner(Program):
         self._translation, self._workspace = translation, translation.workspace
         super().__init__(nodes, self._workspace, "diagram", is_told)
         self.values[:] = self._workspace.first_values()
-        self._states = [(it._stepper, state) for it, state in self._workspace.own_states.items()]
 
     def __getitem__(self, signal: Signal) -> Any:
         return self.values[signal.place] if signal.shape else self.values[signal.first]
 
     def __setitem__(self, signal: Signal, value: Any) -> None:
-        self.values[signal.place] = np.ravel(value)
+        self.values[signal.place] = np.ravel(value) if signal.shape else value
 
     def run(self) -> bool:
-        for keeper, state in self._states:
-            self.table[state.slot] = keeper.address(state.type)
+        for block, state in self._workspace.own_states.items():
+            self.table[state.slot] = block._stepper.address(state.type)
         return super().run()
 
     def count_samples(self) -> None:

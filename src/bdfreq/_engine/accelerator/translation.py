@@ -66,7 +66,11 @@ class Translation:
         ]
         for block in self.order:
             if isinstance(block, StepBlock):
-                nodes.append(When(fires[clock_of(block)], self.outputs[block]))
+                condition, last = fires[clock_of(block)], nodes[-1] if nodes else None
+                if isinstance(last, When) and last.condition == condition:
+                    nodes[-1] = When(condition, [*last.body, *self.outputs[block]])
+                else:
+                    nodes.append(When(condition, self.outputs[block]))
             else:
                 nodes += [*self.outputs[block], *map(self._check, self.workspace.outputs(block))]
         return nodes
@@ -147,13 +151,14 @@ class Translation:
     def stepping(self, block: Any, u: list[Signal], y: list[Signal]) -> list[Call]:
         """The block's work for one tick."""
         w, stepper = self.workspace, block._stepper
+        w.forms.append(lambda: block._stepper.counts())
         if stepper.keep:
             self.kept[block], calls = w.log(*u)
             return calls
         inputs: Sequence[Signal | Tape] = u
         if stepper.draw:
-            frame = stepper.frame
-            inputs = [w.feed(frame, lambda first, rows: stepper.drawn(first * frame, rows * frame))]
+            n = stepper.frame
+            inputs = [w.feed(n, lambda first, rows: block._stepper.drawn(first * n, rows * n))]
             if not stepper.step:
                 return [replace(copy(*inputs, *y), is_checked=True)]
         # As data. LLVM writes out a loop whose length it knows, which can take it a minute.

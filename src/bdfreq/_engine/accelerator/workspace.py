@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from bdfreq._engine.compiler.digest import digest
 from bdfreq._engine.compiler.nodes import Call, Memory, Signal, State, Tape, copy
 from bdfreq._engine.compiler.packing import state_type
 
@@ -35,6 +36,7 @@ class Workspace(Memory):
     :ivar own_states: of the blocks that have their own code
     :ivar parameters: how to read each
     :ivar choices: how to read all else of a block that the code depends on
+    :ivar forms: the same, for what cannot change during a run
     :ivar names: of each signal, with its block
     """
 
@@ -47,6 +49,7 @@ class Workspace(Memory):
         self.own_states: dict[Any, State] = {}
         self.parameters: dict[Signal, Callable[[], Any]] = {}
         self.choices: list[tuple[Any, Callable[[], Any]]] = []
+        self.forms: list[Callable[[], Any]] = []
         self.names: dict[Signal, tuple[Any, str]] = {}
         self.feeds: dict[Any, Feed] = {}
         self.logs: list[Log] = []
@@ -79,8 +82,13 @@ class Workspace(Memory):
 
     def own_state(self, *functions: Any) -> State:
         """The block's `self`, as far as these functions use it."""
-        kind = state_type(self.block._stepper.state(), *functions)
-        return self.own_states.setdefault(self.block, State(self.slot(), kind))
+        block = self.block
+
+        def form() -> tuple[Any, str]:
+            return state_type(block._stepper.state(), *functions), digest(*functions)
+
+        self.forms.append(form)
+        return self.own_states.setdefault(self.block, State(self.slot(), form()[0]))
 
     def feed(self, width: int, draw: Callable[[int, int], np.ndarray]) -> Tape:
         return self.feeds.setdefault(self.block, Feed(Tape(self.slot()), width, draw)).tape
@@ -96,6 +104,18 @@ class Workspace(Memory):
 
     def outputs(self, block: Any) -> list[Signal]:
         return [self.wires[block, port] for port in range(block.nout)]
+
+    def chosen(self) -> list[Any]:
+        """Something for each choice that changes when that does."""
+        values = (read() for _, read in self.choices)
+        return [it if isinstance(it, bool | str) else digest(it) for it in values]
+
+    def outline(self) -> list[Any]:
+        """While this stays the same, so would a new translation."""
+        wires = [block.outport_value(port) for block, port in self.wires]
+        kinds = [(type(it), getattr(it, "dtype", None), np.shape(it)) for it in wires]
+        shapes = [np.shape(read()) for read in self.parameters.values()]
+        return [kinds, shapes, self.chosen(), [read() for read in self.forms]]
 
     def first_values(self) -> np.ndarray:
         """The memory as bdsim's evaluation at t = 0 has left the diagram."""

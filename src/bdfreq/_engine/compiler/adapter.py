@@ -1,7 +1,7 @@
 """One call as LLVM's instructions: from addresses to arguments, and from its result back."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from llvmlite import ir
@@ -16,6 +16,7 @@ from bdfreq._engine.compiler.nodes import (
     Given,
     Operand,
     Routine,
+    Signal,
     State,
     Whole,
 )
@@ -33,6 +34,10 @@ def dispatcher_of(call: Call) -> Any:
     return jit(call.function, gets_numpy=any(signal.is_numpy for signal in given))
 
 
+def spares_of(call: Call) -> list[Signal]:
+    return [it.spare for it in call.arguments if isinstance(it, Given) and it.signal.shape]
+
+
 def form_of(operand: Operand) -> Any:
     """All that the code for an argument depends on."""
     if isinstance(operand, Whole | Given):
@@ -43,7 +48,8 @@ def form_of(operand: Operand) -> Any:
 
 
 def at(builder: Any, pointer: Any, index: Any) -> Any:
-    return builder.gep(pointer, [WORD(index) if isinstance(index, int) else index], inbounds=True)
+    index = WORD(index) if isinstance(index, int) else index
+    return pointer if index == WORD(0) else builder.gep(pointer, [index], inbounds=True)
 
 
 class Adapter:
@@ -51,13 +57,14 @@ class Adapter:
         self.context, self.builder, self.call = context, builder, call
 
     def emit(self, given: Sequence[Any]) -> None:
-        call, count = self.call, len(self.call.arguments)
-        pairs = list(map(self._argument, call.arguments, given, given[count:]))
-        places = given[2 * count :]
+        """:param given: the addresses of the arguments, results and spares, and the sizes"""
+        call, count, left = self.call, len(self.call.results), iter(given)
+        addresses, places = ([next(left) for _ in it] for it in (call.arguments, call.results))
+        pairs = [self._argument(*it, left) for it in zip(call.arguments, addresses, strict=True)]
         try:
             kind, value = self._invoke(dispatcher_of(call), pairs)
-            items = self._items(kind, value, len(call.results))
-            for item, place, size in zip(items, places, places[len(items) :], strict=False):
+            items = self._items(kind, value, count)
+            for item, place, size in zip(items, places, left, strict=True):
                 self._store(*item, place, size)
         except (TypeError, errors.TypingError, errors.NumbaNotImplementedError) as cause:
             cure = "take one sample of each input, and return one number for each output"
@@ -70,7 +77,7 @@ class Adapter:
         kinds, values = [kind for kind, _ in pairs], [value for _, value in pairs]
         return numba_internals.call(self.context, self.builder, function, kinds, values)
 
-    def _argument(self, operand: Operand, address: Any, spare: Any) -> tuple[Any, Any]:
+    def _argument(self, operand: Operand, address: Any, spares: Iterator[Any]) -> tuple[Any, Any]:
         context, builder = self.context, self.builder
         if isinstance(operand, State):
             return operand.type, builder.bitcast(address, WORD.as_pointer())
@@ -83,15 +90,15 @@ class Adapter:
             return kind, context.get_constant_generic(builder, kind, value)
         if isinstance(operand, Whole):
             return self._array(types.float64, address, operand.signal.shape or (1,))
-        numbers = builder.bitcast(address, REAL.as_pointer())
         if not isinstance(operand, Given):
-            return types.float64, builder.load(numbers)
+            return types.float64, builder.load(address)
         signal, kind = operand.signal, _KINDS[operand.signal.kind]
         if not signal.shape:
-            return kind, self._converted(builder.load(numbers), kind)
+            return kind, self._converted(builder.load(address), kind)
+        spare = next(spares)
         copy = builder.bitcast(spare, context.get_data_type(kind).as_pointer())
         with cgutils.for_range(builder, WORD(signal.size)) as loop:
-            item = self._converted(builder.load(at(builder, numbers, loop.index)), kind)
+            item = self._converted(builder.load(at(builder, address, loop.index)), kind)
             context.pack_value(builder, kind, item, at(builder, copy, loop.index))
         return self._array(kind, spare, signal.shape)
 
@@ -131,7 +138,7 @@ class Adapter:
         single = kind.type if isinstance(kind, types.Optional) else kind
         if isinstance(single, types.Integer | types.Float | types.Boolean):
             number = self.context.cast(self.builder, value, kind, types.float64)
-            self.builder.store(number, self.builder.bitcast(address, REAL.as_pointer()))
+            self.builder.store(number, address)
         elif isinstance(kind, types.Array | types.List | types.BaseTuple):
             self._invoke(jit(_write), [self._array(types.float64, address, [size]), (kind, value)])
         else:

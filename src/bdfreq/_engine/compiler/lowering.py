@@ -10,7 +10,7 @@ from llvmlite import ir
 from numba import types
 
 from bdfreq._engine.compiler import numba_internals
-from bdfreq._engine.compiler.adapter import REAL, Adapter, at, dispatcher_of, form_of
+from bdfreq._engine.compiler.adapter import REAL, Adapter, at, dispatcher_of, form_of, spares_of
 from bdfreq._engine.compiler.builtins import CALLBACK_TYPE
 from bdfreq._engine.compiler.nodes import (
     ERROR_CODE,
@@ -36,7 +36,7 @@ from bdfreq._engine.compiler.numba_internals import callconv, cgutils
 from bdfreq._engine.compiler.state_type import WORD, words
 from bdfreq._engine.errors import Uncompilable, blame
 
-_ADDRESS = cgutils.voidptr_t
+_ADDRESS, _POINTER = cgutils.voidptr_t, types.CPointer(types.float64)
 # More blocks of one kind than this share one copy of its code, which is a little slower.
 _MOST_INLINED = 4
 
@@ -71,7 +71,7 @@ class Lowering:
 
     def adapter(self, call: Call) -> tuple[Any, list[Any]]:
         """A function that takes the operands' addresses and the results' sizes, and its types."""
-        kinds = [types.voidptr] * (2 * len(call.arguments) + len(call.results))
+        kinds = [_POINTER] * len((*call.arguments, *call.results, *spares_of(call)))
         kinds += [types.intp] * len(call.results)
         is_shared = any(it in self.shared for it in call.arguments if isinstance(it, State))
         key = dispatcher_of(call), *map(form_of, call.arguments), len(call.results), is_shared
@@ -99,6 +99,9 @@ class _Function:
         self.builder, (memory, table) = builder, self.function.args
         self.memory = builder.bitcast(memory, REAL.as_pointer())
         self.table = builder.bitcast(table, WORD.as_pointer())
+        # Where numba's functions put their result and their error.
+        kind = lowering.context.call_conv.get_function_type(types.none, [])
+        self.unread = [cgutils.alloca_once(builder, it.pointee) for it in kind.args]
         self.exits: list[Any] = []
         self.borrowed: dict[Operand, Any] = {}
         with contextlib.ExitStack() as held:
@@ -139,34 +142,33 @@ class _Function:
 
     def _call(self, call: Call) -> None:
         builder = self.builder
-        times, group, width = map(self._count, (call.times, call.group, call.width))
+        width = self._count(call.width)
         sizes = [WORD(it.signal.size) if isinstance(it, Whole) else width for it in call.results]
-        starts = [self._address(it) for it in (*call.arguments, *call.results)]
+        arguments, outputs = ([*map(self._address, it)] for it in (call.arguments, call.results))
         with self._loop(call.times) as n:
-            given = starts[len(call.arguments) :]
-            results = self._moved(call.results, given, builder.mul(n, width))
+            results = self._moved(call.results, outputs, self._scaled(n, call.width))
             with self._loop(call.group) as i:
-                index = builder.add(builder.mul(n, group), i)
-                self._once(call, self._moved(call.arguments, starts, index), results, sizes)
+                index = n if call.group == 1 else builder.add(self._scaled(n, call.group), i)
+                self._once(call, self._moved(call.arguments, arguments, index), results, sizes)
             for number in self._numbers(results, sizes) if call.is_checked and self.is_main else ():
                 value = builder.load(number)
                 self._add_to_fault(builder.fsub(value, value))  # 0, unless it is not finite
-        for operands, each in ((call.arguments, group), (call.results, width)):
+        for operands, each in ((call.arguments, call.group), (call.results, call.width)):
             for tape in (it for it in operands if isinstance(it, Tape)):
-                moved = at(builder, self._address(tape), builder.mul(times, each))
+                passed = self._scaled(self._count(call.times), each)
+                moved = at(builder, self._address(tape), passed)
                 builder.store(builder.ptrtoint(moved, WORD), at(builder, self.table, tape.slot))
 
     def _once(self, call: Call, arguments: list[Any], results: list[Any], sizes: list[Any]) -> None:
         builder, (adapter, kinds) = self.builder, self.lowering.adapter(call)
-        spares = [self._address(getattr(it, "spare", FAULT)) for it in call.arguments]
-        values = [builder.bitcast(it, _ADDRESS) for it in (*arguments, *spares, *results)] + sizes
-        convention = self.lowering.context.call_conv
+        values = [*arguments, *results, *map(self._address, spares_of(call)), *sizes]
+        if not call.runs_users_code:  # ours raises nothing
+            builder.call(adapter, [*self.unread, *values])
+            return
         done, failed, go = (builder.append_basic_block() for _ in range(3))
-        # A user's loop might never end on a NaN.
-        builder.cbranch(
-            self._is_set(FAULT) if call.runs_users_code else cgutils.false_bit, failed, go
-        )
+        builder.cbranch(self._is_set(FAULT), failed, go)  # a user's loop might never end on a NaN
         builder.position_at_end(go)
+        convention = self.lowering.context.call_conv
         status, _ = convention.call_function(builder, adapter, types.none, kinds, values)
         with cgutils.if_unlikely(builder, status.is_error):
             record = {
@@ -194,7 +196,8 @@ class _Function:
             else:
                 code = _Function(self.lowering, operand.body, is_main=False).function
             items = [builder.bitcast(it, _ADDRESS) for it in (code, self.memory, self.table)]
-            return cgutils.alloca_once_value(builder, cgutils.pack_array(builder, items))
+            routine = cgutils.alloca_once_value(builder, cgutils.pack_array(builder, items))
+            return builder.bitcast(routine, REAL.as_pointer())
         if isinstance(operand, Tape | State):
             outside = builder.inttoptr(self._slot(operand.slot), REAL.as_pointer())
             return self.borrowed.get(operand, outside)
@@ -208,7 +211,7 @@ class _Function:
             at(self.builder, start, index)
             if isinstance(it, Tape) or (isinstance(it, Signal) and it.size > 1)
             else start
-            for it, start in zip(operands, starts, strict=False)
+            for it, start in zip(operands, starts, strict=True)
         ]
 
     def _numbers(self, starts: list[Any], sizes: list[Any]) -> Iterator[Any]:
@@ -229,6 +232,9 @@ class _Function:
         if isinstance(count, Signal):
             return self.builder.fptosi(self.builder.load(self._address(count)), WORD)
         return WORD(count) if isinstance(count, int) else count
+
+    def _scaled(self, index: Any, count: int | Signal) -> Any:
+        return index if count == 1 else self.builder.mul(index, self._count(count))
 
     def _slot(self, slot: int) -> Any:
         return self.builder.load(at(self.builder, self.table, slot))

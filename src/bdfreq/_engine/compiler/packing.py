@@ -11,11 +11,12 @@ import numba
 import numpy as np
 from numba import types as kinds
 
-from bdfreq._engine.compiler.digest import attributes_in, digest, is_library, surroundings
+from bdfreq._engine.compiler.digest import attributes_in, digest, is_library, is_ours, surroundings
 from bdfreq._engine.compiler.functions import jit
-from bdfreq._engine.compiler.state_type import StateType, TooNarrow
+from bdfreq._engine.compiler.state_type import StateType, TooNarrow, words
 
 _MISSING = object()
+_NUMBERS = (kinds.Float, kinds.Integer, kinds.Boolean)
 _SCALARS = (
     (bool | np.bool_, kinds.boolean),
     (int | np.integer, kinds.int64),
@@ -25,6 +26,7 @@ _SCALARS = (
 # The attributes that compiling has shown to need a wider type than they start with.
 _widened: dict[tuple[str, str], Any] = {}
 _known: dict[tuple[str, str, str], StateType] = {}
+_of_our_blocks: dict[Any, StateType] = {}
 Built = TypeVar("Built")
 
 
@@ -39,7 +41,25 @@ def with_widening(build: Callable[[], Built]) -> Built:
 
 def state_type(state: Any, *steps: Any) -> StateType:
     """The type of what these functions use of `state`."""
-    return _part_type(state, [name for step in steps for name in _names_used(step, set())], ())
+    # A user's code, or what it reads, may change at any time.
+    key = (steps, len(_widened), _outline(state)) if is_ours(type(state)) else None
+    if key is None or key not in _of_our_blocks:
+        names = [name for step in steps for name in _names_used(step, set())]
+        _of_our_blocks[key] = _part_type(state, names, ())
+    return _of_our_blocks[key]
+
+
+def _outline(part: Any) -> Any:
+    """All that the type of one of our own states depends on, which is quick to find."""
+    kind = type(part)
+    if isinstance(part, np.ndarray):
+        return part.dtype, part.ndim, part.flags.num
+    if isinstance(part, tuple | list):
+        return kind, *map(_outline, part)
+    if kind in (float, int, bool) or not is_ours(kind):
+        return part if kind is str else kind
+    inside = {name: it for name, it in vars(part).items() if name.isidentifier()}
+    return kind, *inside, *map(_outline, inside.values())
 
 
 def _names_used(function: Any, seen: set[Any]) -> list[str]:
@@ -110,51 +130,53 @@ class Packed:
     def __init__(self, state: Any, kind: StateType) -> None:
         self._state, self._kind = state, kind
         self._arrays: list[np.ndarray] = []
-        self._memory = np.frombuffer(bytearray(b"".join(self._pack(state, kind))), np.int64)
+        self._layout = "="
+        numbers = self._pack(state, kind)
+        self._memory = np.frombuffer(bytearray(struct.pack(self._layout, *numbers)), np.int64)
         self.address = self._memory.ctypes.data
 
     def unpack(self) -> None:
         """Bring the Python object up to date."""
-        self._unpack(self._state, self._kind, iter(self._memory), iter(self._arrays))
+        numbers = struct.unpack(self._layout, self._memory)
+        self._unpack(self._state, self._kind, iter(numbers), iter(self._arrays))
 
-    def _pack(self, value: Any, kind: Any) -> Iterator[bytes]:
+    def _pack(self, value: Any, kind: Any) -> list[Any]:
+        """Its numbers, whose letters for `struct` it adds to the layout."""
+        if type(kind) in _NUMBERS:
+            self._layout += "d" if kind is kinds.float64 else "q"
+            return [value if kind is kinds.float64 else int(value)]
         if isinstance(kind, StateType):
-            for name, field in kind.fields.items():
-                yield from self._pack(getattr(value, name), field)
-        elif isinstance(kind, kinds.BaseTuple):
-            for item, field in zip(value, kind, strict=True):
-                yield from self._pack(item, field)
+            pairs = [(getattr(value, name), field) for name, field in kind.fields.items()]
         elif isinstance(kind, kinds.Array):
             array = np.asarray(value, str(kind.dtype), None if kind.layout == "A" else kind.layout)
             self._arrays.append(array)
-            record = (0, 0, array.size, array.itemsize, array.ctypes.data, *array.shape)
-            yield struct.pack(f"{len(record) + array.ndim}q", *record, *array.strides)
+            self._layout += "q" * words(kind)
+            record = [0, 0, array.size, array.itemsize, array.ctypes.data]
+            return [*record, *array.shape, *array.strides]
         elif isinstance(kind, kinds.Complex):
-            yield struct.pack("2d", value.real, value.imag)
+            pairs = [(value.real, kinds.float64), (value.imag, kinds.float64)]
         else:
-            yield struct.pack("d", value) if kind == kinds.float64 else struct.pack("q", int(value))
+            pairs = list(zip(value, kind, strict=True))
+        return [number for pair in pairs for number in self._pack(*pair)]
 
-    def _unpack(self, old: Any, kind: Any, words: Iterator[Any], arrays: Iterator[Any]) -> Any:
+    def _unpack(self, old: Any, kind: Any, numbers: Iterator[Any], arrays: Iterator[Any]) -> Any:
+        if type(kind) in _NUMBERS:
+            return bool(next(numbers)) if kind is kinds.boolean else next(numbers)
         if isinstance(kind, StateType):
             for name, field in kind.fields.items():
                 before = getattr(old, name)
-                after = self._unpack(before, field, words, arrays)
+                after = self._unpack(before, field, numbers, arrays)
                 if after is not before and (not isinstance(after, int | float) or after != before):
                     vars(old)[name] = after
             return old
         if isinstance(kind, kinds.BaseTuple):
-            items = [self._unpack(*pair, words, arrays) for pair in zip(old, kind, strict=True)]
+            items = [self._unpack(*pair, numbers, arrays) for pair in zip(old, kind, strict=True)]
             return items if isinstance(old, list) else tuple(items)
         if isinstance(kind, kinds.Array):
-            record = [int(next(words)) for _ in range(5 + 2 * kind.ndim)]
+            record = [next(numbers) for _ in range(words(kind))]
             array = _array_at(record[4], record[5:], next(arrays))
             return array.tolist() if isinstance(old, list) else array
-        if isinstance(kind, kinds.Complex):
-            return complex(next(words).view(float), next(words).view(float))
-        word = next(words)
-        if kind == kinds.float64:
-            return float(word.view(float))
-        return bool(word) if kind == kinds.boolean else int(word)
+        return complex(next(numbers), next(numbers))
 
 
 def _array_at(address: int, layout: list[int], packed: np.ndarray) -> np.ndarray:

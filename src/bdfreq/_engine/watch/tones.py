@@ -73,12 +73,13 @@ def _peak(window: Window, lowest: float, highest: float) -> tuple[Tone | None, b
         return None, False
     line = np.linspace(-1, 1, count)
     taper = np.hanning(count + 2)[1:-1]
-    y = y - np.average(y, weights=taper) - line * (taper @ (line * y)) / (taper @ line**2)
+    y = y - taper @ y / taper.sum() - line * (taper @ (line * y)) / (taper @ line**2)
     spectrum = np.abs(np.fft.rfft(taper * y, 4 * count)) * (2 / taper.sum())
-    floor = max(float(np.median(spectrum)), 1e-12)
+    floor = max(float(np.sort(spectrum)[len(spectrum) // 2]), 1e-12)
     is_clean = _OF_LARGEST * spectrum.max() > math.sqrt(_OVER_NOISE) * floor
     omegas = np.arange(len(spectrum)) * (2 * math.pi / (4 * span))
-    is_peak = (spectrum >= np.roll(spectrum, 1)) & (spectrum >= np.roll(spectrum, -1))
+    around = np.concatenate([spectrum[-1:], spectrum, spectrum[:1]])
+    is_peak = spectrum >= np.maximum(around[:-2], around[2:])
     sizes = spectrum * is_peak * (lowest <= omegas) * (omegas <= highest)
     best = int(np.argmax(sizes))
     if sizes[best] < max(_OF_LARGEST * spectrum.max(), math.sqrt(_OVER_NOISE) * floor):

@@ -79,25 +79,31 @@ def _loss(history: History, lag: float) -> Loss | None:
         is_all = np.ptp(window.y) > 0.5 * np.ptp(history.last(history.duration / 2).y)
         return Loss(estimate, tone, history.duration) if is_all else None
 
-    backs = (0.0, max(lag / 2, period / 2), max(lag, period))
-    tones = [tone for back in backs if (tone := tone_near(history, estimate, back))]
-    near = [tone.omega + side * 3 * tone.error for tone in tones for side in (-1, 1)]
-    if tones:  # a frequency that moves has moved on since the middle of the last window
-        moved = np.ptp([tone.omega for tone in tones]) * 2 * period / backs[-1]
-        near += [min(near) - moved, max(near) + moved]
-    if unexplained(history.last(period), estimate) < _WELL_FITTED:
-        near.append(estimate)
+    latest = history.last(min(period / 10, history.duration / 50)).omega
+
+    def is_among(near: list[float]) -> bool:
+        def off(omega: np.ndarray) -> np.ndarray:
+            return np.maximum(np.maximum(min(near) - omega, omega - max(near)), 0) / estimate
+
+        return bool(near) and (off(estimates).mean() < _LOST or off(latest).max() < _ARRIVED)
+
+    # The frequencies that the input may have. Each look adds to them, so stop at the first fit.
+    near = [estimate] if unexplained(history.last(period), estimate) < _WELL_FITTED else []
+    backs, tones = (0.0, max(lag / 2, period / 2), max(lag, period)), []
+    for back in backs:
+        if is_among(near):
+            return None
+        if tone := tone_near(history, estimate, back):
+            tones.append(tone)
+            # A frequency that moves has moved on since the middle of the last window.
+            moved = np.ptp([it.omega for it in tones]) * 2 * period / backs[-1]
+            near += [it.omega + side * (3 * it.error + moved) for it in tones for side in (-1, 1)]
     if not near:
         is_judged = history.duration > 3 * period and period > 2.5 * history.dt
         tone = strongest_tone(history)
         if tone and abs(tone.omega / estimate - 1) < _LOST + 3 * tone.error / estimate:
             return None
         return Loss(estimate, tone, history.duration) if tone or is_judged else None
-
-    def off(omega: np.ndarray) -> np.ndarray:
-        return np.maximum(np.maximum(min(near) - omega, omega - max(near)), 0) / estimate
-
-    latest = history.last(min(period / 10, history.duration / 50)).omega
-    if off(estimates).mean() < _LOST or off(latest).max() < _ARRIVED:
+    if is_among(near):
         return None
     return Loss(estimate, tones[0] if tones else strongest_tone(history), history.duration)
