@@ -62,6 +62,37 @@ def test_two_processes_fill_it_and_an_edit_or_damage_empties_it(start, tmp_path)
     assert said(start()) == "2.0 True"
 
 
+def test_machine_code_with_a_zeroed_page_is_compiled_again(start, tmp_path):
+    said(start())
+    [path] = tmp_path.glob("cache/**/*.nbc")
+    whole = path.read_bytes()
+    path.write_bytes(whole[:512] + bytes(4096) + whole[512 + 4096 :])
+    assert [said(start()), said(start())] == ["2.0 True", "2.0 False"]
+
+
+def test_a_module_with_the_name_of_one_of_pythons_is_still_the_users(tmp_path, monkeypatch):
+    def last(factor):
+        module = types.ModuleType("wave")
+        module.__file__ = str(tmp_path / "wave.py")
+        exec(f"def scaled(u): return {factor} * u", vars(module))
+        monkeypatch.setitem(sys.modules, "wave", module)
+        rig = Rig(0.1)
+        trace = rig.trace(rig.bd.FUNCTION(lambda u: module.scaled(u), inputs=rig.bd.CONSTANT(1.0)))
+        rig.run(0.2, accelerate=True)
+        return trace.values[-1]
+
+    assert [last(2), last(3)] == [2, 3]
+
+
+def test_a_long_compile_says_so(capsys, monkeypatch):
+    monkeypatch.setattr("bdfreq._engine.compiler.program._LONG_COMPILE_S", 0)
+    unseen, rig = os.urandom(8).hex(), Rig(0.1)
+    rig.trace(rig.bd.FUNCTION(lambda t: t * len(unseen), inputs=rig.bd.TIME()))
+    for notices in (1, 0):
+        rig.run(0.2, accelerate=True)
+        assert capsys.readouterr().err.count("still compiling") == notices
+
+
 def test_it_runs_with_nowhere_to_write(start, tmp_path):
     (tmp_path / "wall").touch()
     assert said(start(cache=tmp_path / "wall" / "cache")) == "2.0 True"

@@ -290,3 +290,23 @@ def test_real_mains_in_chunks(recordings):
         fit = optimize.minimize_scalar(misfit, bounds=(49.8, 50.2), args=(y[second],))
         errors.append(got.frequency[second].mean() - fit.x)
     assert np.sqrt(np.mean(np.square(errors))) < 1e-3
+
+
+@pytest.mark.parametrize("estimator", ["fixed-time", "volterra", "spline"])
+@pytest.mark.parametrize(("bad", "count"), [(9.9e37, 1), (-9.91e37, 40), (-3.4028e38, 9), (1e9, 2)])
+def test_an_overload_mark_or_a_huge_spike_is_a_gap(estimator, bad, count):
+    y = np.sin(2 * math.pi * 50.3 * np.arange(RATE) / RATE)
+    spoiled, lost = y.copy(), y.copy()
+    spoiled[300 : 300 + count], lost[300 : 300 + count] = bad, math.nan
+    with pytest.warns(bdfreq.LostSignalWarning, match="overload marks or huge spikes"):
+        got = bdfreq.stream(RATE, estimator=estimator, amplitude=1).push(spoiled)
+    wanted = in_chunks(bdfreq.stream(RATE, estimator=estimator, amplitude=1), lost)
+    np.testing.assert_array_equal(got.frequency, wanted.frequency)
+    assert got.locked[-1] and got.frequency[-1] == pytest.approx(50.3, rel=0.01)
+
+
+def test_a_signal_that_grows_at_once_costs_three_samples_in_any_chunks():
+    y = np.cos(0.314 * np.arange(900)) * np.where(np.arange(900) < 300, 1e-9, 1)
+    got = in_chunks(bdfreq.stream(RATE), y)
+    assert np.flatnonzero(got.gap).tolist() == [300, 301, 302]
+    assert got.locked[-1]

@@ -144,7 +144,8 @@ def _signature(kind: type[Tunable]) -> inspect.Signature | None:
             way = Parameter.KEYWORD_ONLY  # as Python's signatures demand
         listed.append(Parameter(name, way, default=it.default))
     listed += [it.replace(annotation=REQUIRED) for it in own if it.kind is it.KEYWORD_ONLY]
-    listed += [Parameter(it, Parameter.KEYWORD_ONLY, default=None) for it in ("inputs", "name")]
+    common = ("inputs", "name") if kind.nin else ("name",)
+    listed += [Parameter(name, Parameter.KEYWORD_ONLY, default=None) for name in common]
     listed.append(Parameter("blockargs", Parameter.VAR_KEYWORD))
     return inspect.Signature(list({it.name: it for it in reversed(listed)}.values())[::-1])
 

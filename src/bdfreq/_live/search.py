@@ -10,6 +10,7 @@ import numpy as np
 from scipy import fft
 
 from bdfreq._estimation.spectrum import best_sine, block_means, detrend, power_spectrum
+from bdfreq._live.gaps import is_missing
 
 _LEAST_S, _FEWEST = 0.25, 48  # in less, a ripple on a slow tone's crest could pass for the tone
 _MOST_S, _MOST_BETWEEN = 30.0, (1 << 14, 1 << 21)  # the samples that it looks at
@@ -112,7 +113,7 @@ def _tone(y: np.ndarray, band: tuple[float, float], may_be_outweighed: bool) -> 
 
 
 def _filled(column: np.ndarray) -> np.ndarray:
-    known = np.flatnonzero(np.abs(column) < 1e100)
+    known = np.flatnonzero(~is_missing(column))
     if len(known) < len(column) / 2:
         return np.zeros(len(column))
     return np.interp(np.arange(len(column)), known, column[known])

@@ -12,14 +12,14 @@ from bdfreq._engine.accelerator.pump import Pump
 from bdfreq._engine.catalogue import Tuned, estimator_class, estimator_name
 from bdfreq._engine.errors import LostSignalWarning, warn_user
 from bdfreq._engine.rules import positive
+from bdfreq._live.gaps import GapFinder
 from bdfreq._output import option
 from bdfreq.diagrams._live import build
 
-LARGEST = 1e100  # of a sample; the blocks' squares of far larger ones would overflow
 # The same words each time, so that Python shows them once.
 _GAP = (
-    f"the stream has a gap: samples are NaN, masked, infinite or beyond {LARGEST:g}. Its results "
-    "are NaN there, and after a long gap until it has settled again; their `gap` says where"
+    "the stream has a gap: samples are NaN, masked, infinite, overload marks or huge spikes. Its "
+    "results are NaN there, and after a long gap until it has settled again; their `gap` says where"
 )
 
 
@@ -56,6 +56,7 @@ class Stream:
 
     def __init__(self, diagram: Any, rate: float) -> None:
         self.diagram, self.rate = diagram, rate
+        self._gaps = GapFinder(math.ceil(rate / diagram["lock"].nominal))
         sinks = ("omega", "amplitude", "offset", "phase", "settled", "locked")
         self._pump = Pump(diagram, ("samples", "missing"), sinks)
 
@@ -71,7 +72,7 @@ class Stream:
 
     def _bridged(self, y: np.ndarray) -> Readings:
         """With the estimates that the diagram keeps up within a short gap."""
-        gap, first = ~(np.abs(y) <= LARGEST), self._pump.ticks + 1
+        gap, first = self._gaps.find(y), self._pump.ticks + 1
         rows = self._pump.run((np.where(gap, 0.0, y) if np.count_nonzero(gap) else y, gap))
         if np.count_nonzero(rows[4]) < len(y):
             rows[:4, rows[4] == 0] = math.nan

@@ -19,6 +19,7 @@ _LINEAR = ("Gain", "Sum", "Mux", "DeMux", "Index", "Slice1", "LTI_SS", "LTI_SISO
 _MOST_STATES = 100  # more would take long to tabulate
 # How far a mode may turn or decay from row to row, in rad: for a plot, and to keep from aliasing.
 _IN_A_PLOT, _UNSEEN = 0.25, 2.0
+_RINGING = 50  # radians while it decays by 1 / e; its overshoot must not go unseen
 _FASTEST_SHOWN = 1e4  # a pole in rad/s times the run's length in s; a faster one looks like a jump
 
 
@@ -82,6 +83,7 @@ def longest_step(matrix: np.ndarray, longest: float, run_s: float, is_shown: boo
     """`longest` in s, halved until the run's rows follow each mode that lasts."""
     poles = np.linalg.eigvals(matrix)
     lasts = (abs(poles) * run_s < _FASTEST_SHOWN) | (poles.real * longest > -1)
+    lasts |= abs(poles.imag) > _RINGING * abs(poles.real)
     rates = [1 / longest, *abs(poles[lasts]) / (_IN_A_PLOT if is_shown else _UNSEEN)]
     return longest / 2 ** math.ceil(math.log2(max(rates) * longest) - 1e-9)
 
