@@ -7,7 +7,6 @@ import shutil
 import sys
 
 from bdfreq._editor.loading import examples, read_model
-from bdfreq._engine.simulator import Simulator
 from bdfreq._output import require_writable
 
 _SCREENS = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
@@ -30,5 +29,5 @@ def run(arguments: argparse.Namespace) -> None:
             shutil.copyfile(examples()[str(path)], path)
         if path.exists():
             # The editor would drop the blocks that it does not know, and save the rest.
-            read_model(path, Simulator())
+            read_model(path)
     edit(path)

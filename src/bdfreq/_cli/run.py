@@ -58,7 +58,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _saved_duration(path: Path, sim: Simulator) -> float:
-    duration = read_model(path, sim).get("simulation_time")
+    duration = read_model(path).get("simulation_time")
     if not isinstance(duration, int | float) or not 0 < duration < math.inf:
         raise ValueError(f"{path} holds no simulation time above 0; give --duration")
     return duration

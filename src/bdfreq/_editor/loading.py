@@ -21,6 +21,7 @@ from bdsim.blockdiagram import BlockDiagram
 from bdsim.literals import NOT_A_LITERAL, parse_literal
 from spatialmath import SE2, SE3
 
+from bdfreq._engine.bdsim_internals import block_class, block_library
 from bdfreq._engine.simulator import Simulator
 
 # A connector only bends a wire, and MAIN names a script for bdedit's own Run button.
@@ -38,8 +39,9 @@ def examples() -> dict[str, Path]:
     return {path.name: path for path in sorted(folder.glob("*.bd"))}
 
 
-def read_model(path: Path, sim: Simulator) -> dict[str, Any]:
-    """The file's JSON, once it is known to hold blocks of `sim`'s library and wires."""
+def read_model(path: Path) -> dict[str, Any]:
+    """The file's JSON, once it is known to hold wires, and blocks that a `Simulator` offers."""
+    Simulator()  # the first one fills the library
     if not path.is_file():
         raise ValueError(f"there is no file {path}")
     try:
@@ -54,7 +56,7 @@ def read_model(path: Path, sim: Simulator) -> dict[str, Any]:
             ports[wire["start_socket"]], ports[wire["end_socket"]]
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
         raise ValueError(f"{path} is no diagram that the editor saved, or it is damaged") from None
-    for kind in sorted(kinds - {*_DRAWING_ONLY, *(sim._blocklibrary or {})}):
+    for kind in sorted(kinds - {*_DRAWING_ONLY, *block_library()}):
         raise ValueError(f"{path} has a block {kind}, which neither bdsim nor bdfreq has")
     return model
 
@@ -69,14 +71,14 @@ def load(
     """
     if path.resolve() in outer:
         raise ValueError(f"{path} is a subsystem of itself; break the cycle")
-    model, bd = read_model(path, sim), sim.blockdiagram(path.stem)
+    model, bd = read_model(path), sim.blockdiagram(path.stem)
     made = []
     for entry in model["blocks"]:
         kind = entry["block_type"].upper()
         if kind in _DRAWING_ONLY:
             continue
         try:
-            arguments = _arguments(entry, sim, allow_eval)
+            arguments = _arguments(entry, allow_eval)
             if kind == "SUBSYSTEM":
                 inner = str(arguments["subsys"])
                 if inner.endswith(".bd"):
@@ -95,11 +97,11 @@ def load(
     return bd
 
 
-def _arguments(entry: dict[str, Any], sim: Simulator, allow_eval: bool) -> dict[str, Any]:
+def _arguments(entry: dict[str, Any], allow_eval: bool) -> dict[str, Any]:
     kind = entry["block_type"].upper()
-    block: Any = sim._resolve_block_class(kind)
+    block = block_class(kind)
     signature = inspect.signature(block.__init__).parameters
-    known = {*signature, *getattr(block, "_declared", ()), *sim.block_library[kind]["params"]}
+    known = {*signature, *getattr(block, "_declared", ()), *block_library()[kind]["params"]}
     arguments = {"nin": len(entry["inputs"])} if kind == "SCOPE" else {}
     for name, stored in entry["parameters"]:
         if stored is None or stored == "" or name in _NOT_ARGUMENTS:

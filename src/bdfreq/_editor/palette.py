@@ -18,6 +18,7 @@ from bdedit import block_importer
 from matplotlib.figure import Figure
 
 from bdfreq._editor.loading import LOADER_OPTIONS
+from bdfreq._engine.bdsim_internals import block_class
 from bdfreq._engine.parameters import REQUIRED, Declaration
 from bdfreq._engine.simulator import Simulator
 
@@ -56,7 +57,7 @@ def import_blocks(scene: Any, layout: Any, icons: Path) -> list[Any]:
         groups = block_importer.import_blocks(scene, layout)
     for _, members in groups:
         for _, drawn in members:
-            block = sim._resolve_block_class(drawn.block_type)
+            block = block_class(drawn.block_type)
             if drawn.block_type in ours:
                 drawn.parameters = _declared_parameters(block)
                 # Room for the icon between the ports' names, in steps of the editor's grid.

@@ -9,6 +9,7 @@ from bdsim.block import Block, SubsystemBlock
 from bdsim.blockdiagram import BlockDiagram
 from bdsim.connect import EndPlug, Plug, StartPlug, Wire
 
+from bdfreq._engine.bdsim_internals import input_names, is_opened_subsystem, output_names
 from bdfreq._engine.parameters import Tunable
 from bdfreq._output import printable
 from bdfreq._wiring.settings import formula, settings
@@ -98,7 +99,7 @@ def _part(block: Any, label: str, opened: bool) -> Part:
         return Part("subsystem", kind, name, inputs, outputs, inside, settings=settings(block))
     if block.type in ("sum", "prod"):
         signs = [_SIGNS.get(sign, sign) for sign in getattr(block, "signs", None) or block.ops]
-        if block._inport_names:
+        if input_names(block):
             inputs = [f"{sign} {text}" for sign, text in zip(signs, inputs, strict=True)]
         else:
             inputs = signs
@@ -111,9 +112,9 @@ def _part(block: Any, label: str, opened: bool) -> Part:
 
 def _port_names(block: Block, side: str) -> list[str] | None:
     """The names that a block gives its inputs or outputs, or that its inside gives them."""
-    names = block._inport_names if side == "in" else block._outport_names
+    names = input_names(block) if side == "in" else output_names(block)
     if not names and isinstance(block, SubsystemBlock):
-        return block.inport._outport_names if side == "in" else block.outport._inport_names
+        return output_names(block.inport) if side == "in" else input_names(block.outport)
     return names
 
 
@@ -174,7 +175,7 @@ def _number(plug: Any, count: int) -> int:
 
 
 def _is_flattened(block: object) -> TypeGuard[SubsystemBlock]:
-    return isinstance(block, SubsystemBlock) and block._ports_elided
+    return isinstance(block, SubsystemBlock) and is_opened_subsystem(block)
 
 
 def _members(diagram: BlockDiagram) -> list[Block]:

@@ -10,6 +10,7 @@ import numpy as np
 from bdsim.block import Block, SubsystemBlock
 from numpy.typing import ArrayLike
 
+from bdfreq._engine.bdsim_internals import clock_of, parameter_names, parameter_value
 from bdfreq._engine.parameters import Tunable
 from bdfreq._output import printable
 
@@ -25,7 +26,7 @@ _POWERS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 def formula(block: Any) -> tuple[str, ...]:
     """A gain or a constant, or a transfer function's numerator and denominator."""
     if block.type in _FACE:
-        return (_shortened(_text(block._param_value(_FACE[block.type]))),)
+        return (_shortened(_text(parameter_value(block, _FACE[block.type]))),)
     if block.type in ("lti_siso", "lti_siso_s"):
         variable = "s" if block.type == "lti_siso" else "z"
         return _polynomial(block.num, variable), _polynomial(block.den, variable)
@@ -44,9 +45,9 @@ def settings(block: Block) -> tuple[str, ...]:
         if not _is_default(value, default)
     ]
     # A stock subsystem, such as PID_S, hands its clock to its parts and does not keep it.
-    takes_clock = isinstance(block, SubsystemBlock) and "clock" in block._parameters
+    takes_clock = isinstance(block, SubsystemBlock) and "clock" in parameter_names(block)
     holders = [block, *(block.subsystem.blocklist if takes_clock else ())]
-    if clock := next((each._clock for each in holders if each._clock is not None), None):
+    if clock := next((it for it in map(clock_of, holders) if it is not None), None):
         delayed = f", offset {_text(clock.offset)} s" if clock.offset else ""
         lines.insert(0, f"clock = {_text(clock.T)} s{delayed}")
     return tuple(lines)
@@ -58,9 +59,9 @@ def _stock_values(block: Block) -> dict[str, tuple[object, object]]:
     arguments = inspect.signature(type(block).__init__).parameters
     return {
         # A first state that is left at None starts at 0.
-        name: (block._param_value(name), 0 if name == "x0" else argument.default)
+        name: (parameter_value(block, name), 0 if name == "x0" else argument.default)
         for name, argument in arguments.items()
-        if name in block._parameters and name not in hidden
+        if name in parameter_names(block) and name not in hidden
     }
 
 
