@@ -5,6 +5,7 @@ BIASEDSINE --+-- FIXEDTIMEESTIMATOR -- TRACE "fixed-time"
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 from bdfreq import Simulator
 from bdfreq.diagrams import Experiment
@@ -31,7 +32,7 @@ def build(
     frame, duration = framing(duration, dt)
     bd = Simulator(graphics=False).blockdiagram("Fig. 1")
     clock = bd.clock(frame * dt)
-    branches = {
+    branches: dict[str, Any] = {
         "fixed-time": (bd.FIXEDTIMEESTIMATOR, choose("preset", preset, FIXED_TIME)),
         "volterra": (bd.VOLTERRAESTIMATOR, VOLTERRA[preset]),
     }

@@ -33,6 +33,13 @@ def test_the_page_names_every_parameter_and_port(kind):
 
 
 @pytest.mark.parametrize("kind", BLOCKS)
-def test_the_docstring_names_every_parameter(kind):
-    fields = inspect.getdoc(BLOCKS[kind]).partition(":param")[2]
-    assert {"clock", *BLOCKS[kind]._rules} <= set(re.findall(r"\w+", fields))
+def test_the_docstring_has_the_signatures_parameters_in_order(kind):
+    """A chain lists those of the blocks inside in one field, `blockargs`."""
+    doc = inspect.getdoc(BLOCKS[kind])
+    fields = dict(re.findall(r"^:param (\w+):(.*?)(?=^:|\Z)", doc, re.MULTILINE | re.DOTALL))
+    listed = re.search(r"\((.*?)\)", fields.pop("blockargs", "()"), re.DOTALL)[1]
+    inner = re.findall(r"\w+", listed)
+    *names, inputs, name, blockargs = inspect.signature(BLOCKS[kind]).parameters
+    assert (inputs, name, blockargs) == ("inputs", "name", "blockargs")
+    assert [*fields] == [it for it in names if it not in inner]
+    assert set(inner) <= set(names)

@@ -8,7 +8,6 @@ import inspect
 import pkgutil
 import re
 import sys
-import types
 import warnings
 import weakref
 from typing import Any
@@ -26,6 +25,7 @@ from bdfreq._engine.clocks import clock_for
 from bdfreq._engine.diagram import Diagram, printing_without
 from bdfreq._engine.errors import BlockError
 from bdfreq._engine.parameters import Tunable, allow_a_lone_port
+from bdfreq._engine.typed_diagram import TypedDiagram
 
 _QUIET: dict[str, Any] = {
     "banner": False,
@@ -89,12 +89,13 @@ class Simulator(OpenSimulator):
             return
         if known.get("package", package) != package and known["package"] in ("bdsim", "bdfreq"):
             raise ValueError(f"{known['package']} has a block {name} already; rename the class")
-        doc = inspect.getdoc(block) or ""
+        doc = _doc(block)
         entry: dict[str, Any] = {
             "path": [],
             "classname": block.__name__,
             "blockname": name,
             "url": None,
+            "deprecated": False,
             "class": block,
             "module": block.__module__,
             "package": package,
@@ -107,24 +108,31 @@ class Simulator(OpenSimulator):
         }
         add_to_library(entry)
 
-    def blockdiagram(self, name: str | None = None) -> Any:
+    def blockdiagram(self, name: str | None = None) -> TypedDiagram:
         """An empty diagram, with a method for each block."""
-        diagram = Diagram(name=name)
+        diagram = TypedDiagram(name=name)
         diagram.runtime = self
         for block_name, info in block_library().items():
-            setattr(diagram, block_name, types.MethodType(_Factory(block_name, info), diagram))
+            setattr(diagram, block_name, _Factory(diagram, block_name, info["doc"]))
         return diagram
 
 
+# bd.NAME, which shows the class's parameters without loading each class for that.
+# It is no bound method, since Jedi, in a notebook, shows nothing for one that the source lacks.
+# It has no docstring, which IPython would show under each block's.
 class _Factory:
-    """``bd.NAME``, which shows the class's parameters without loading each class for that."""
-
-    def __init__(self, name: str, info: dict[str, Any]) -> None:
+    def __init__(self, bd: Diagram, name: str, doc: str) -> None:
+        self._diagram, self.__doc__ = bd, doc
         self.__name__ = self.__qualname__ = name
-        self.__doc__ = info["doc"]
 
-    def __call__(self, bd: Any, /, *args: Any, **kwargs: Any) -> Block:
-        block, kind = block_class(self.__name__), f"{self.__name__} block"
+    def __get__(self, *_: Any) -> "_Factory":
+        return self  # for `help` to take it for a function
+
+    def __repr__(self) -> str:
+        return f"<bd.{self.__name__}>"
+
+    def __call__(self, /, *args: Any, **kwargs: Any) -> Block:
+        bd, block, kind = self._diagram, block_class(self.__name__), f"{self.__name__} block"
         if not issubclass(block, Tunable) and "clock" in [*_signature(block).parameters][:1]:
             if "clock" in kwargs:
                 kwargs["clock"] = clock_for(kind, kwargs["clock"], bd)
@@ -136,8 +144,7 @@ class _Factory:
     @property
     def __signature__(self) -> inspect.Signature:
         own = _signature(block_class(self.__name__))
-        diagram = inspect.Parameter("_", inspect.Parameter.POSITIONAL_ONLY)
-        return inspect.Signature([diagram, *own.parameters.values()])
+        return own.replace(return_annotation=own.empty)
 
 
 @functools.cache
@@ -171,8 +178,18 @@ def _show_scopes() -> None:
 def _signature(block: type) -> inspect.Signature:
     """Its constructor's, or that of its base if it hands all arguments on."""
     own = inspect.signature(block)
-    hands_on = [*own.parameters][:1] == ["args"] and block is not Block
+    kinds = [it.kind for it in own.parameters.values()]
+    hands_on = kinds == [inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD]
     return _signature(block.__mro__[1]) if hands_on else own
+
+
+def _doc(block: type) -> str:
+    """Of a base class's docstring only the parameters, since the rest tells how to subclass it."""
+    author = next(base for base in block.__mro__ if base.__doc__)
+    doc = inspect.getdoc(author) or ""
+    if not author.__module__.startswith("bdfreq._engine."):
+        return doc
+    return f"A {block.__name__} block.\n\n{''.join(doc.partition(':param')[1:])}".strip()
 
 
 def _is_block(member: object) -> bool:

@@ -20,6 +20,7 @@ from bdfreq._engine.compiler.nodes import (
     Break,
     Call,
     Constant,
+    Given,
     Node,
     Operand,
     Repeat,
