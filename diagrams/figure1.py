@@ -13,6 +13,8 @@ from bdfreq.diagrams._experiment import choose, framing
 from bdfreq.diagrams._presets import FIXED_TIME, SIGNAL, VOLTERRA, thinning
 from bdfreq.diagrams._style import show
 
+_FRAME = 400_000  # samples; its few blocks are so quick that a shorter frame's ticks would show
+
 
 def build(
     zeta0: float = 5e6,
@@ -29,7 +31,7 @@ def build(
     :param duration: in s
     :param estimators: which of the two branches to wire
     """
-    frame, duration = framing(duration, dt)
+    frame, duration = framing(duration, dt, most=_FRAME)
     bd = Simulator(graphics=False).blockdiagram("Fig. 1")
     clock = bd.clock(frame * dt)
     branches: dict[str, Any] = {

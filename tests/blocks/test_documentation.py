@@ -39,7 +39,9 @@ def test_the_docstring_has_the_signatures_parameters_in_order(kind):
     fields = dict(re.findall(r"^:param (\w+):(.*?)(?=^:|\Z)", doc, re.MULTILINE | re.DOTALL))
     listed = re.search(r"\((.*?)\)", fields.pop("blockargs", "()"), re.DOTALL)[1]
     inner = re.findall(r"\w+", listed)
-    *names, inputs, name, blockargs = inspect.signature(BLOCKS[kind]).parameters
-    assert (inputs, name, blockargs) == ("inputs", "name", "blockargs")
+    listed = [*inspect.signature(BLOCKS[kind]).parameters]
+    common = ["inputs"] * bool(BLOCKS[kind].nin) + ["name", "blockargs"]
+    names = listed[: -len(common)]
+    assert listed == names + common
     assert [*fields] == [it for it in names if it not in inner]
     assert set(inner) <= set(names)

@@ -114,8 +114,8 @@ EDITS = {
     "module-level dict": "K = {'k': #}\nclass Own(Base):\n def advance(s, y): return 0*y + K['k']",
     "namespace": "import types\nK = types.SimpleNamespace(k=lambda: #)\n"
     "class Own(Base):\n def advance(s, y): return 0*y + K.k()",
-    "own parameter": "from bdfreq._engine import parameters, rules\n"
-    "class Own(Base):\n k = parameters.declared(#, rules.whole(1))\n"
+    "own parameter": "import bdfreq\n"
+    "class Own(Base):\n k = bdfreq.parameter(#, at_least=1, whole=True)\n"
     " def advance(s, y): return 0*y + s.k",
 }
 

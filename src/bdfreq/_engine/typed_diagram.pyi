@@ -83,7 +83,7 @@ class TypedDiagram(Diagram):
         :param cycles: its memory, in nominal periods
         """
 
-    def BIASEDSINE(self, clock: Clock | float, offset: float = 0.0, amplitude: float = 1.0, omega: float = 1.0, phase: float = 0.0, frame: int = 1, *, inputs: Any = None, name: str | None = None, **blockargs: Any) -> Any:
+    def BIASEDSINE(self, clock: Clock | float, offset: float = 0.0, amplitude: float = 1.0, omega: float = 1.0, phase: float = 0.0, frame: int = 1, *, name: str | None = None, **blockargs: Any) -> Any:
         """Source of y = offset + amplitude sin(omega t + phase).
 
         A frequency of zero gives a constant. One above pi / dt aliases, as in any sampled signal.
@@ -97,7 +97,7 @@ class TypedDiagram(Diagram):
         :param frame: samples a tick; dt is the clock's period over this
         """
 
-    def BOUNDEDNOISE(self, clock: Clock | float, bound: float = 0.25, kind: str = 'white', seed: int = 0, hold: float | None = None, omega: float = 0.05, phase: float = 0.0, frame: int = 1, *, inputs: Any = None, name: str | None = None, **blockargs: Any) -> Any:
+    def BOUNDEDNOISE(self, clock: Clock | float, bound: float = 0.25, kind: str = 'white', seed: int = 0, hold: float | None = None, omega: float = 0.05, phase: float = 0.0, frame: int = 1, *, name: str | None = None, **blockargs: Any) -> Any:
         """Source of noise n with abs(n) <= bound. Every run repeats it, at any frame size.
 
         - "white": each sample is uniform on [-bound, bound], with variance bound^2 / 3.
@@ -498,7 +498,7 @@ class TypedDiagram(Diagram):
         :param blockargs: :meth:`common block options <bdsim.Block.__init__>`
         """
 
-    def RECORDING(self, clock: Clock | float, samples: Any, frame: int = 1, *, inputs: Any = None, name: str | None = None, **blockargs: Any) -> Any:
+    def RECORDING(self, clock: Clock | float, samples: Any, frame: int = 1, *, name: str | None = None, **blockargs: Any) -> Any:
         """Source that plays an array: sample i, counted from 1, comes out at t = i dt.
 
         Give the clock a period of frame / rate, and run for `duration` seconds. The last frame is
@@ -527,7 +527,7 @@ class TypedDiagram(Diagram):
         :param zeta0: the square of the first estimate, in (rad/s)^2; from nominal if None
         """
 
-    def SAMPLETIME(self, clock: Clock | float, frame: int = 1, *, inputs: Any = None, name: str | None = None, **blockargs: Any) -> Any:
+    def SAMPLETIME(self, clock: Clock | float, frame: int = 1, *, name: str | None = None, **blockargs: Any) -> Any:
         """Source of each sample's time, t = i dt, in s: the stock TIME block for frames.
 
         Behind it, a stock FUNCTION makes any signal that has a formula.

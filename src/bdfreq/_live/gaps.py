@@ -28,11 +28,8 @@ class GapFinder:
     def find(self, y: np.ndarray) -> np.ndarray:
         size = np.abs(y)
         if len(y) and (peak := size.max()) <= min(_SPIKE * self._peak, _MARKS[0] / 2):
-            self._learning, self._peak, self._spiking = (
-                self._learning - len(y),
-                max(self._peak, peak),
-                0,
-            )
+            self._learning -= len(y)
+            self._peak, self._spiking = max(self._peak, peak), 0
             return np.zeros(len(y), bool)
         gap, first = is_missing(y), 0
         size[gap] = 0

@@ -32,6 +32,7 @@ class Loop:
 
     :ivar guarded: the blocks whose inputs the solver watches for a crossing
     :ivar exact: the continuous blocks that need no solver
+    :ivar burst: the most ticks in a round, if it `has_bursts`; else a round has at most one
     :ivar columns: the signals in each row of the main log, after the time
     :ivar spacings: the least time between two rows of each log of the run's results
     :ivar histories: for each estimator's last block, the logs of its input and its output
@@ -57,6 +58,8 @@ class Loop:
         shown = [wire for block in self.sinks for wire in w.inputs(block)]
         wanted = [w.wires[plug.block, plug.port] for plug in watched]
         self.columns = list(dict.fromkeys([*self.x, *wanted, *shown]))
+        has_stop = any(stock_name(block) == "Stop" for block in bd.blocklist)
+        self.has_bursts, self.burst = len(bd.clocklist) == 1 and not (self.x or has_stop), w.new()
         self.spacings: dict[Log, Signal] = {}
         self.histories: dict[Any, tuple[Log, Log]] = {}
         self.nodes = [Repeat(self.rounds, self._round())]
@@ -64,9 +67,11 @@ class Loop:
     def _round(self) -> list[Node]:
         w, schedules, due = self.workspace, self.translation.schedules.values(), self.due
         edges = [pair.part(at, (2,)) for pair in self.edges.values() for at in (0, 2)]
-        times = [self.event, *(it.next for it in schedules), *(edge.part(0) for edge in edges)]
-        nodes: list[Node] = [copy(self.final, self._target)]
-        nodes += [each(timing.earlier, [time, self._target], self._target) for time in times]
+        horizon, nodes = w.new(), list[Node]()
+        nodes.append(each(timing.earlier, [self.event, self.final], horizon))
+        nodes += [each(timing.earlier, [edge.part(0), horizon], horizon) for edge in edges]
+        nodes.append(copy(horizon, self._target))
+        nodes += [each(timing.earlier, [it.next, self._target], self._target) for it in schedules]
         nodes += self._integration() if self.x else [copy(self._target, w.now)]
         nodes.append(Call(timing.arrival, [w.now, self._target, self.final], [due, self.is_over]))
         nodes += [each(timing.is_before, [it.next, due], it.fires) for it in schedules]
@@ -75,12 +80,19 @@ class Loop:
             nodes += [
                 each(formulas.either, [self._shows, it.fires], self._shows) for it in schedules
             ]
-        nodes += [*self.translation.evaluation(), Break(FAULT)]
+        ticks = {clock: self._tick(clock) for clock in self.translation.schedules}
+        evaluation = [*self.translation.evaluation(), Break(FAULT)]
+        nodes += (
+            self._in_bursts(evaluation, horizon, *ticks.values()) if self.has_bursts else evaluation
+        )
         nodes += [
             When(self._shows, self._stops() + self._logging(self.columns)),
             Break(self.stopper),
         ]
-        nodes += [When(it.fires, self._tick(c)) for c, it in self.translation.schedules.items()]
+        nodes += [
+            When(it.fires, ticks[clock] + self._logging(self._states_on(clock)))
+            for clock, it in self.translation.schedules.items()
+        ]
         nodes += [each(timing.next_edge, [it.part(0), it.part(1), due], it.part(0)) for it in edges]
         is_event = w.new()
         nodes += [each(timing.is_before, [self.event, due], is_event), Break(is_event)]
@@ -101,10 +113,21 @@ class Loop:
                 timing.next_tick, [schedule.ticks, period, offset], [schedule.ticks, schedule.next]
             )
         )
-        states = [
-            schedule.ticks if isinstance(it, StepBlock) else w.states[it] for it in clock.blocklist
-        ]
-        return nodes + self._logging(states)
+        return nodes
+
+    def _states_on(self, clock: Any) -> list[Signal]:
+        """As bdsim logs them."""
+        ticks, states = self.translation.schedules[clock].ticks, self.workspace.states
+        return [ticks if isinstance(it, StepBlock) else states[it] for it in clock.blocklist]
+
+    def _in_bursts(self, evaluation: list[Node], horizon: Signal, tick: list[Node]) -> list[Node]:
+        """Go through the ticks at which nothing else is due, and evaluate the one after them."""
+        w, [(clock, schedule)] = self.workspace, self.translation.schedules.items()
+        count, last, is_last = (w.new() for _ in range(3))
+        given = [schedule.ticks, schedule.next, w.parameter(lambda: clock.T), horizon, self.burst]
+        ending = each(timing.is_before, [last, schedule.ticks], is_last)
+        body = [*evaluation, ending, Break(is_last), *tick, copy(schedule.next, w.now)]
+        return [Call(timing.burst, given, [count, last]), Repeat(count, body), Break(FAULT)]
 
     def _logging(self, signals: list[Signal]) -> list[Node]:
         """A row that starts with the time, if one is due or this may be the last."""

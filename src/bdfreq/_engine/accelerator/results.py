@@ -1,5 +1,6 @@
 """Takes what the compiled loop logged to where bdsim's own run would have put it."""
 
+import math
 import os
 from collections.abc import Callable
 from typing import Any
@@ -34,6 +35,7 @@ class Results:
             is_whole = log is main and (simstate.watchlist or loop.sinks or asked is not None)
             memory[spacing] = 0 if is_whole else 0.999 * simstate.tf / _MOST_ROWS
         ticks = max((int(simstate.tf / clock.T) for clock in loop.bd.clocklist), default=0)
+        self.ticks_a_row = max(1, math.ceil(memory[loop.spacings[main]] / simstate.tf * ticks))
         are_scopes = all(
             stock_name(it) == "Scope" and "record" not in vars(it) for it in loop.sinks
         )

@@ -21,7 +21,7 @@ from bdfreq._engine.compiler.packing import with_widening
 from bdfreq._engine.errors import BlockError, blame, faults_of
 
 _STRETCH_S = 0.05  # of the wall clock, after which Python gets to see a Ctrl-C
-_FIRST_ROUNDS, _MOST_ROUNDS, _MOST_NUMBERS = 256, 1 << 17, 1 << 20  # the last on one tape
+_FIRST_ROUNDS, _MOST_ROUNDS, _MOST_NUMBERS = 256, 1 << 19, 1 << 20  # the last on one tape
 
 
 def collect_events(simstate: Any) -> list[float]:
@@ -167,7 +167,11 @@ class Run:
 
     def _stretch(self, rounds: int) -> None:
         loop, memory, w = self._loop, self._runner, self._loop.workspace
-        memory[loop.rounds], memory[loop.event] = rounds, (self._events or [math.inf])[-1]
+        memory[loop.event] = (self._events or [math.inf])[-1]
+        memory[loop.burst] = burst = (
+            min(self._results.ticks_a_row, rounds) if loop.has_bursts else 1
+        )
+        memory[loop.rounds] = rounds // burst
         self._fill_feeds(rounds)
         for log, buffer in self._buffers.items():
             if len(buffer) < rounds * log.width:
