@@ -1,6 +1,7 @@
 """Functions that have one form in Python and another in compiled code."""
 
 import ctypes
+import math
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -84,6 +85,39 @@ def _copy(target: Any, values: Any, count: int) -> None:
         raise ValueError("it gives too many or too few numbers; give one for each")
     for i, value in enumerate(values):
         target[i] = value
+
+
+@intrinsic
+def _fused(typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """a * b + c, rounded once."""
+    real = types.float64
+    return real(real, real, real), lambda context, builder, _, values: builder.fma(*values)
+
+
+def whole_power(base: float, exponent: float, roughly: float) -> float:
+    """As float(10**23), which the C library's 10.0**23 misses by a bit."""
+    if not 2.0**53 < abs(roughly) < math.inf:
+        return roughly
+    high, low = 1.0, 0.0
+    for _ in range(int(exponent)):
+        product = high * base
+        high, low = product, _fused(high, base, -product) + low * base
+    return high + low
+
+
+def rounded(x: float, digits: float, is_numpy: float) -> float:
+    """round(x, digits). numpy rounds the scaled number, and Python the exact one."""
+    if abs(digits) > 22:
+        raise ValueError("it rounds to over 22 digits; round to fewer")
+    scale = 10.0 ** int(abs(digits))
+    scaled = x * scale if digits >= 0 else x / scale
+    if not is_numpy and not abs(scaled) < 2.0**53:
+        return x
+    whole = np.rint(scaled)
+    excess = _fused(x, scale, -scaled) if digits >= 0 else _fused(-scaled, scale, x)
+    if not is_numpy and abs(whole - scaled) == 0.5 and excess != 0:
+        whole = math.copysign(scaled + math.copysign(0.5, excess), x)
+    return whole / scale if digits >= 0 else whole * scale
 
 
 # Two things that steps often do, and that numba lacks.

@@ -30,12 +30,12 @@ class Dialect:
     Our own steps allocate nothing, stay within their arrays and use plain arithmetic, so they get
     no checks. Any other code is held to what Python would compute.
 
-    :ivar gets_numpy: whether its arguments may be numpy's numbers in bdsim's own run
+    :ivar gets_numpy: which of its arguments are numpy's in bdsim's own run, or whether any may be
     :ivar is_kernel: whether a user compiled it, so that it has numba's arithmetic there too
     """
 
     is_ours: bool
-    gets_numpy: bool = False
+    gets_numpy: bool | tuple[bool, ...] = False
     is_kernel: bool = False
 
     def lower(self, *arguments: Any, **options: Any) -> Any:
@@ -80,7 +80,9 @@ def _explained(code: types.CodeType, error: Exception) -> str:
     return f"cannot compile {where}{text and f' (`{text}`)'}: {why}{cure}"
 
 
-def jit(value: Any, attributes: tuple[str, ...] = (), gets_numpy: bool = False) -> Any:
+def jit(
+    value: Any, attributes: tuple[str, ...] = (), gets_numpy: bool | tuple[bool, ...] = False
+) -> Any:
     """`value` as compiled code is to see it: a function compiles at its first use.
 
     What a function reads from outside is frozen now. Of a module, only `attributes` are kept.
@@ -99,7 +101,7 @@ def jit(value: Any, attributes: tuple[str, ...] = (), gets_numpy: bool = False) 
     is_plain = isinstance(function, types.FunctionType) and not is_library(function)
     if not is_plain or hasattr(function, "has_compiled_form"):
         return value
-    dialect = Dialect(is_ours(function), gets_numpy and not is_ours(function), is_kernel)
+    dialect = Dialect(is_ours(function), not is_ours(function) and gets_numpy, is_kernel)
     fastmath = is_kernel and value.targetoptions.get("fastmath", False)
     key = digest(function, repr(dialect), fastmath)
     if key not in _compiled:
@@ -123,7 +125,7 @@ def _build(function: types.FunctionType, key: str, dialect: Dialect, **options: 
         copy, allocates=not dialect.is_ours or hasattr(function, "allocates"), **options
     )
     for name, value in surroundings(function):
-        frozen = jit(value, attributes_in(function), dialect.gets_numpy)
+        frozen = jit(value, attributes_in(function), bool(np.any(dialect.gets_numpy)))
         if name in cells:
             cells[name].cell_contents = frozen
         else:
