@@ -39,10 +39,10 @@ def called(functions, accelerate, samples=FEW):
     return np.array([trace.values for trace in traces])
 
 
-def assert_both_runs_give_pythons(*functions):
-    wanted = [[function(x) for x in FEW.tolist()] for function in functions]
+def assert_both_runs_give_pythons(*functions, samples=FEW):
+    wanted = [[function(x) for x in samples.tolist()] for function in functions]
     for accelerate in (False, True):
-        assert_array_equal(called(functions, accelerate), wanted)
+        assert_array_equal(called(functions, accelerate, samples), wanted)
 
 
 class Powers(bdfreq.StepBlock):
@@ -137,13 +137,15 @@ def masked_division(x):
     return float(np.where(values != 0, 1 / values, 0.0).sum())
 
 
-@pytest.mark.filterwarnings("ignore:divide by zero")
+@pytest.mark.filterwarnings("ignore:divide by zero", "ignore:overflow")
 def test_common_idioms_are_not_refused():
     assert_both_runs_give_pythons(
         lambda x: (x > 0) - (x < 0),
         lambda x: (x > 0) + (x > 1),
+        lambda x: float(~(x > 1) & (x > 0)),
+        lambda x: float(np.uint64(abs(x)) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(40)),
         lambda x: 1 / x if x != 0 else 0.0,
-        lambda x: min(1 / np.abs(x), 5.0),
+        lambda x: min(1 / np.abs(x), 1 / np.float64(x), 5.0),
         lambda x: int(x * 1e6) * 0x9E3779B97F4A7C15 >> 40 & 0xFFFF,
         lambda x: (int(x * 1e15) * 1103515245 + 12345) // 65536 % 32768,
         lambda x: max(x, 0) * 1e30,
@@ -159,6 +161,9 @@ def test_numbas_own_ways_give_way_to_pythons():
         lambda x: math.atan2(-max(x, 0), -1.0),  # a whole 0 has no sign
         lambda x: float(max(math.nan, x) == x),
         lambda x: round(2**60 + int(x)) % 8,
+        lambda x: pow(x, 3),
+        lambda x: math.hypot(x, 0.7),
+        samples=U,
     )
 
 
@@ -166,7 +171,7 @@ class Generators(bdfreq.StepBlock):
     nin, nout = 1, 3
 
     def begin(self):
-        self.a = self.b = self.c = 12345
+        self.a = self.b = self.c = self.raw = 12345
         self.modulus, self.mask = 2**48, 2**62 - 1
 
     def step(self, u):
@@ -174,8 +179,8 @@ class Generators(bdfreq.StepBlock):
         self.b *= 6364136223846793005
         self.b += 1442695040888963407
         self.b &= self.mask
-        mixed = self.c * 6364136223846793005
-        mixed ^= mixed << 7
+        self.raw = self.c * 6364136223846793005
+        mixed = self.raw ^ self.raw << 7
         self.c = mixed & 0xFFFFFFFF
         return self.a / self.modulus, self.b / 2**62, self.c
 

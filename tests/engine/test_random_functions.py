@@ -27,10 +27,11 @@ SOURCES = {
     "table[int(t)] * 1": WHOLES,
     "table[int(t)] > 0": [1, 0],
 }
-CONSTANTS = "0 1 2 3 7 (-2) 255 6364136223846793005 0.0 0.5 2.0 (-1.5) True False N X B".split()
+CONSTANTS = ["0", "1", "2", "3", "7", "(-2)", "255", "6364136223846793005", "0.0", "0.5", "2.0"]
+CONSTANTS += ["(-1.5)", "True", "False", "N", "X", "B"]
 SCOPE = {"math": math, "np": np, "N": np.int64(3), "X": np.float64(0.7), "B": np.True_}
-BINARY = "+ - * + - * / // % & | ^ < <= == != > and or".split()
-MATH = "sin cos tanh exp log sqrt floor ceil trunc atan fabs".split()
+BINARY = [*"+-*+-*/", "//", *"%&|^<", "<=", "==", "!=", ">", "and", "or"]
+MATH = ["sin", "cos", "tanh", "exp", "log", "sqrt", "floor", "ceil", "trunc", "atan", "fabs"]
 FORMS = [
     *(f"(# {symbol} #)" for symbol in BINARY),
     *(f"(# {symbol} (# % 70 - 2))" for symbol in ("**", "<<", ">>")),

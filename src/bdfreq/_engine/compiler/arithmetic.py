@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir as llvm
-from numba import types
+from numba import typeof, types
 
-from bdfreq._engine.compiler.builtins import rounded, whole_power
+from bdfreq._engine.compiler.builtins import refined_hypot, rounded, whole_power
 from bdfreq._engine.compiler.numba_internals import Lower, cgutils, ir
 from bdfreq._engine.compiler.state_type import StateType
 
@@ -25,6 +25,7 @@ _EXACT, _WRAPPED = _BITS(0), _BITS(-(2**64))
 _AS_FLOAT = "write one of its numbers as a float, such as 2.0 for 2"
 _TOO_LARGE = f"a whole number does not fit in 64 bits; mask it with &, or {_AS_FLOAT}"
 _INEXACT = f"a whole number beyond 53 bits would be rounded; {_AS_FLOAT}"
+_INVERTED = "Python's ~True is -2; write `not` in place of ~"
 _TRUTHS = "numpy's truth values do not count as 0 and 1 here; put int() around one"
 _WITH_OVERFLOW = {operator.add: "sadd", operator.sub: "ssub", operator.mul: "smul"}
 _BITWISE = (operator.and_, operator.or_, operator.xor)
@@ -44,6 +45,7 @@ class Shadowing(Lower):
     """Passes shadows on. Only arithmetic and copying may take a number that has lost bits.
 
     :ivar shadow: of the value that is being assigned
+    :ivar stored: the type of each attribute that the function assigns a number to
     """
 
     def __init__(self, gets_numpy: bool | tuple[bool, ...], *arguments: Any, **more: Any) -> None:
@@ -51,34 +53,54 @@ class Shadowing(Lower):
         self.gets_numpy, self.shadow = gets_numpy, Shadow(_KIND(0))
         self.rooms: dict[Any, list[Any]] = {}
         self.statements = [it for block in self.func_ir.blocks.values() for it in block.body]
-        self.stored = {self._attribute(it) for it in self.statements if isinstance(it, ir.SetAttr)}
-        self.stored -= {None}
+        self.stored = {
+            place: self.typeof(it.target.name).fields[it.attr]
+            for it in self.statements
+            if isinstance(it, ir.SetAttr) and (place := self._attribute(it))
+        }
 
     def lower_inst(self, inst: Any) -> None:
         value = inst.value if isinstance(inst, ir.Assign) else inst
         read = [it.name for it in _read_by(value)]
-        holds_state = any(_holds_state(self.typeof(name)) for name in read)
-        if isinstance(inst, ir.Return) or (holds_state and not self._attribute(value)):
-            self._require_all_bits(*sorted(self.stored))  # other code may read them now
+        if isinstance(inst, ir.Return):
+            self._require_all_bits(*filter(self._outlasts_the_call, self.stored))
+        elif self._hands_on_state(inst):
+            self._require_all_bits(*self.stored)
         if isinstance(inst, ir.Assign):
             self.shadow = self._first_shadow(value, read, self.typeof(inst.target.name))
             super().lower_inst(inst)
             self._keep(inst.target.name, self.shadow)
             return
         if isinstance(inst, ir.SetAttr) and (place := self._attribute(inst)):
-            field = self.typeof(inst.target.name).fields[inst.attr]
-            self._keep(place, self._copied(inst.value.name, field))
+            self._keep(place, self._copied(inst.value.name, self.stored[place]))
         else:
             self._require_all_bits(*read)
         super().lower_inst(inst)
 
     def _attribute(self, access: Any) -> str | None:
         """The name for the shadow of `self.x`, if this reads or writes such a number."""
-        owner = access.target if isinstance(access, ir.SetAttr) else None
-        owner = access.value if getattr(access, "op", None) == "getattr" else owner
-        kind = owner and owner.name in self.func_ir.arg_names and self.typeof(owner.name)
-        is_number = isinstance(kind, StateType) and kind.fields.get(access.attr) in _SCALARS
-        return f"{owner.name}:{access.attr}" if is_number else None
+        owner = _owner_in(access)
+        if owner not in self.func_ir.arg_names or not isinstance(self.typeof(owner), StateType):
+            return None
+        is_number = self.typeof(owner).fields.get(access.attr) in _SCALARS
+        return f"{owner}:{access.attr}" if is_number else None
+
+    def _hands_on_state(self, inst: Any) -> bool:
+        """Whether other code may read the attributes now."""
+        value = inst.value if isinstance(inst, ir.Assign) else inst
+        if (owner := _owner_in(value)) and value.attr in getattr(self.typeof(owner), "fields", ()):
+            return False
+        return any(_holds_state(self.typeof(it.name)) for it in _read_by(value))
+
+    def _outlasts_the_call(self, place: str) -> bool:
+        """Not so for a scratch attribute, which each step assigns before it reads it."""
+        state, blocks = self.typeof(place.partition(":")[0]), self.func_ir.blocks
+        if state.methods or any(map(self._hands_on_state, self.statements)):
+            return True
+        for inst in blocks[min(blocks)].body:
+            if self._attribute(inst.value if isinstance(inst, ir.Assign) else inst) == place:
+                return not isinstance(inst, ir.SetAttr)
+        return True
 
     def _first_shadow(self, value: Any, read: list[str], target: Any) -> Shadow:
         """The shadow of all but arithmetic, which then sets its own."""
@@ -88,8 +110,8 @@ class Shadowing(Lower):
         if isinstance(value, ir.Const | ir.Global | ir.FreeVar):
             given = value.value
             is_numpy = isinstance(given, np.generic | np.ndarray)
-            lost = _WRAPPED if isinstance(given, int) and given >= 2**63 else _EXACT
-            return Shadow(_KIND(_kind_of(self._type_of_constant(given, target)) | is_numpy), lost)
+            own = typeof(given) if isinstance(given, int | np.integer | np.bool_) else target
+            return Shadow(_KIND(_kind_of(own) | is_numpy))
         if isinstance(value, ir.Arg):
             flags = self.gets_numpy
             if isinstance(flags, tuple):
@@ -97,14 +119,14 @@ class Shadowing(Lower):
                 return Shadow(builder.or_(kind, _KIND(_NUMPY * is_numpy)))
             is_unsure = flags and not _holds_state(target)
             return Shadow(builder.or_(kind, _KIND((_NUMPY | _UNSURE) * is_unsure)))
-        if (place := self._attribute(value)) in self.stored:
+        if (place := self._attribute(value)) and place in self.stored:
             kept = self._shadow(place)  # 0 until this call has stored one
             return Shadow(builder.or_(kind, kept.kind), kept.lost)
         if not self._is_arithmetic(value):
             self._require_all_bits(*read)
-        if value.op == "getattr" and value.attr in ("size", "shape", "ndim"):
+        if value.op == "getattr" and value.attr in ("size", "shape", "ndim", "item"):
             return Shadow(kind)
-        for name in read:
+        for name in [value.value.name] if value.op == "getitem" else read:
             origin = builder.and_(self._shadow(name).kind, _KIND(_NUMPY | _UNSURE))
             # Of a tuple's items or a function's arguments, any one may be the one that comes out.
             if isinstance(target, types.BaseTuple) or self._calls_users(value):
@@ -112,19 +134,16 @@ class Shadowing(Lower):
             kind = builder.or_(kind, origin)
         return Shadow(kind)
 
-    def _type_of_constant(self, constant: Any, otherwise: Any) -> Any:
-        is_number = isinstance(constant, int | float | np.number | np.bool_)
-        return self.context.typing_context.resolve_value_type(constant) if is_number else otherwise
-
     def _calls_users(self, value: Any) -> bool:
-        return value.op == "call" and isinstance(self.typeof(value.func.name), types.Dispatcher)
+        callee = self.typeof(value.func.name) if value.op == "call" else None
+        return isinstance(callee, types.Dispatcher) or _holds_state(callee)
 
     def _is_arithmetic(self, value: Any) -> bool:
         is_operation = getattr(value, "op", None) in ("binop", "inplace_binop", "unary")
         return is_operation and all(self._type(it.name) in _SCALARS for it in _read_by(value))
 
     def _copied(self, name: str, target: Any) -> Shadow:
-        if not isinstance(types.unliteral(target), types.Integer):
+        if not isinstance(types.unliteral(target), types.Integer | types.Boolean):
             self._require_all_bits(name)
         if target == types.float64 and self._type(name) == types.int64:
             self._raise_if(self._is_rounded(name), _INEXACT)
@@ -147,9 +166,10 @@ class Shadowing(Lower):
 
     def _require_all_bits(self, *names: str) -> None:
         for name in names:
-            if name in self.stored or isinstance(self.typeof(name), types.Integer):
-                lost = self._shadow(name).lost
-                self._raise_if(cgutils.is_not_null(self.builder, lost), _TOO_LARGE)
+            kind = self.stored.get(name) or self.typeof(name)
+            if isinstance(kind, types.Integer | types.Boolean):
+                cause = _INVERTED if isinstance(kind, types.Boolean) else _TOO_LARGE
+                self._raise_if(cgutils.is_not_null(self.builder, self._shadow(name).lost), cause)
 
     def _is_rounded(self, name: str) -> Any:
         """Whether it is a whole number that no float equals."""
@@ -218,7 +238,8 @@ class PythonArithmetic(Shadowing):
         given, op, made = op, _operator_of(expr), self.fndesc.calltypes[expr].return_type
         kind = builder.or_(*(self._shadow(name).kind for name in names))
         x, y = (self._as(name, types.float64) for name in names)
-        lost = self._lost_in(op, names, kind) if made == types.int64 else None
+        is_whole = made == types.int64 or (made == types.boolean and op in _BITWISE)
+        lost = self._lost_in(op, names, kind) if is_whole else None
         if lost is None:
             self._require_all_bits(*names)
         self._require_operands(op, names, kind, made)
@@ -286,7 +307,7 @@ class PythonArithmetic(Shadowing):
     def _lost_in(self, op: Any, names: tuple[str, str], kind: Any) -> Any:
         """The bits of a whole result that differ from Python's."""
         builder, (a, b) = self.builder, (self._as(name, types.int64) for name in names)
-        left, right = (self._shadow(name).lost for name in names)
+        left, right = map(self._lost_as_signed, names)
         lost, wraps = builder.or_(left, right), cgutils.false_bit
         if op in (operator.lshift, operator.rshift):
             is_far = builder.icmp_unsigned(">", b, b.type(63))
@@ -316,12 +337,18 @@ class PythonArithmetic(Shadowing):
                 lost = self._masked(left, builder.sub(b, b.type(1)), right)
             else:
                 lost = builder.ashr(left, builder.zext(builder.cttz(b, cgutils.false_bit), _BITS))
-        # numpy's own numbers wrap as ours do, but it refuses one of Python's that is too large.
-        is_numpy = self._is(builder.and_(kind, _KIND(_NUMPY | _UNSURE)), _NUMPY)
-        with builder.if_then(is_numpy):
-            self._require_all_bits(*(it for it in names if self._type(it) == types.int64))
-        lost = builder.or_(lost, builder.select(wraps, _WRAPPED, _EXACT))
-        return builder.select(is_numpy, _EXACT, lost)
+        # numpy's signed numbers wrap as ours do.
+        if types.uint64 not in map(self._type, names):
+            is_numpy = self._is(builder.and_(kind, _KIND(_NUMPY | _UNSURE)), _NUMPY)
+            wraps = builder.and_(wraps, builder.not_(is_numpy))
+        return builder.or_(lost, builder.select(wraps, _WRAPPED, _EXACT))
+
+    def _lost_as_signed(self, name: str) -> Any:
+        if self._type(name) != types.uint64:
+            return self._shadow(name).lost
+        return self.builder.select(
+            cgutils.is_neg_int(self.builder, self.loadvar(name)), _WRAPPED, _EXACT
+        )
 
     def _masked(self, lost: Any, mask: Any, lost_in_mask: Any) -> Any:
         builder = self.builder
@@ -345,8 +372,10 @@ class PythonArithmetic(Shadowing):
             self._require_all_bits(name)
             self.shadow = Shadow(_KIND(0))
         elif expr.fn is operator.invert and is_truth:
-            cause = "Python's ~True is -2; write `not` in place of ~"
-            self._raise_if(builder.not_(self._has(kind, _NUMPY)), cause)
+            # Of Python's ~True only the last bit is here, which is enough for `~a & b`.
+            inverted = Shadow(_KIND(_NUMBER), _BITS(-2))
+            pairs = zip((kind, lost), inverted, strict=True)
+            self.shadow = Shadow(*(builder.select(self._has(kind, _NUMPY), *it) for it in pairs))
         else:
             self._raise_if(self._is(kind, _NUMPY), _TRUTHS)
             self.shadow = Shadow(builder.or_(kind, _KIND(_NUMBER)), lost)
@@ -354,11 +383,12 @@ class PythonArithmetic(Shadowing):
         return self._as_python_has_it(result) if resty == types.float64 else result
 
     def lower_call(self, resty: Any, expr: Any) -> Any:
-        function = getattr(self.typeof(expr.func.name), "typing_key", None)
-        builder, names = self.builder, [it.name for it in expr.args]
-        home = "numpy" if isinstance(function, np.ufunc) else getattr(function, "__module__", "")
+        callee, builder = self.typeof(expr.func.name), self.builder
+        function, names = getattr(callee, "typing_key", None), [it.name for it in expr.args]
+        is_numpys = isinstance(function, np.ufunc) or isinstance(callee, types.NumberClass)
+        home = "numpy" if is_numpys else str(getattr(function, "__module__", ""))
         kind = _KIND(_kind_of(resty))
-        if str(home).startswith("numpy") and not str(home).startswith("numpy.random"):
+        if home.startswith("numpy") and not home.startswith("numpy.random"):
             self.shadow = Shadow(builder.or_(kind, _KIND(_NUMPY)))
         elif home == "math" or function in (float, int, bool, len, range):
             self.shadow = Shadow(kind)
@@ -372,13 +402,24 @@ class PythonArithmetic(Shadowing):
         first = self._shadow(names[0]).kind
         if function in (min, max) and resty in _SCALARS:
             return self._extreme(">" if function is max else "<", names, resty)
+        if function is pow and len(names) == 2:
+            power = ir.Expr.binop(operator.pow, *expr.args, self.loc)
+            self.fndesc.calltypes[power] = self.fndesc.calltypes[expr]
+            return self.lower_binop(resty, power, operator.pow)
+        if function is divmod:
+            both = builder.or_(first, self._shadow(names[1]).kind)
+            self._require_operands(operator.mod, (names[0], names[1]), both, resty[0])
         if function is abs:
             number = builder.or_(first, _KIND(_NUMBER))
             self.shadow = Shadow(builder.select(self._has(first, _NUMPY), first, number))
         if home != "math" and function not in (int, round):
             return super().lower_call(resty, expr)
         given = [self._as(name, types.float64) for name in names]
+        if function in (round, math.trunc):
+            self._raise_if(self._is(first, _NUMPY), _TRUTHS)
         if function is round and len(names) == 2:
+            if resty != types.float64:  # numba takes a truth value for a float of 32 bits
+                raise TypeError("it rounds a truth value; put float() around that")
             self._raise_if(self._is_rounded(names[0]), _INEXACT)
             self.shadow = Shadow(builder.or_(first, _KIND(_NUMBER)))
             result = self._run(rounded, *given, builder.uitofp(self._has(first, _NUMPY), _REAL))
@@ -390,6 +431,8 @@ class PythonArithmetic(Shadowing):
             self._require_below(given[0], 2.0**63, _TOO_LARGE)
         is_power = function is math.pow and len(given) == 2
         result = self._power(*given) if is_power else super().lower_call(resty, expr)
+        if function is math.hypot:
+            result = self._run(refined_hypot, *given, result)
         if resty == types.float64:
             self._require_a_value(result, *given)
         return result
@@ -456,6 +499,13 @@ def _kind_of(kind: Any) -> int:
 
 def _holds_state(kind: Any) -> bool:
     return isinstance(getattr(kind, "this", kind), StateType)
+
+
+def _owner_in(access: Any) -> str:
+    """The variable whose attribute is read or written, and "" for anything else."""
+    if isinstance(access, ir.SetAttr):
+        return access.target.name
+    return access.value.name if getattr(access, "op", None) == "getattr" else ""
 
 
 def _read_by(value: Any) -> list[Any]:

@@ -105,6 +105,16 @@ def whole_power(base: float, exponent: float, roughly: float) -> float:
     return high + low
 
 
+def refined_hypot(x: float, y: float, roughly: float) -> float:
+    """Python's own rounds better than the C library's."""
+    if not 1e-140 < roughly < 1e140:
+        return roughly
+    long, short = max(abs(x), abs(y)), min(abs(x), abs(y))
+    a, b, c = long * long, short * short, roughly * roughly
+    dropped = _fused(long, long, -a) + _fused(short, short, -b) - _fused(roughly, roughly, -c)
+    return roughly + ((a - c) + b + dropped) / (2 * roughly)
+
+
 def rounded(x: float, digits: float, is_numpy: float) -> float:
     """round(x, digits). numpy rounds the scaled number, and Python the exact one."""
     if abs(digits) > 22:
