@@ -22,7 +22,7 @@ LEAST_SPEED_UP = 20
 class VanDerPol(bdfreq.ContinuousBlock):
     outlabels = ("position",)
 
-    def begin(self) -> tuple[float, float]:  # type: ignore[override]
+    def begin(self) -> tuple[float, float]:
         return 2.0, 0.0
 
     def derivative(self, x: np.ndarray) -> tuple[float, float]:

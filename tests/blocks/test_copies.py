@@ -113,7 +113,8 @@ def test_its_copy_gives_the_same_numbers_in_ticks(copy, file):
 
 
 @pytest.mark.parametrize(
-    ("file", "way"), [("tracker", "frames"), ("window_integrator", "accelerated")]
+    ("file", "way"),
+    [("tracker", "frames"), ("upsampler", "frames"), ("window_integrator", "accelerated")],
 )
 def test_its_copy_gives_the_same_numbers_compiled(copy, file, way):
     """A user's code is compiled with checks, and ours without."""

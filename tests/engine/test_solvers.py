@@ -179,13 +179,14 @@ def test_a_stop_whose_input_starts_at_0():
 
 
 @pytest.mark.parametrize("duty", [0.8, 0.9, 0.97])
-def test_pulses_from_a_function_reach_the_plant(duty):
+@pytest.mark.parametrize("accelerate", [False, True])
+def test_pulses_longer_than_max_step_reach_the_plant(duty, accelerate):
     def wire(bd):
         pulses = bd.FUNCTION(lambda t, d: float(t * 10 % 1 < d), fargs=[duty], inputs=bd.TIME())
         bd.INTEGRATOR(inputs=pulses)
 
-    out = run(wire, 1, None, accelerate=True, max_step=0.003).out
-    assert out.x[-1, 0] == pytest.approx(duty, rel=1e-5)
+    out = run(wire, 0.2, None, accelerate=accelerate, max_step=0.002, solver_args=TIGHT).out
+    assert out.x[-1, 0] == pytest.approx(0.2 * duty, rel=1e-5)
 
 
 def spiky(bd):

@@ -2,6 +2,7 @@
 
 import pickle
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -261,10 +262,19 @@ def test_plot_saves_to_the_path_that_comes_last(tmp_path):
         result.plot(tmp_path / "signal.csv")
 
 
-def test_the_mains_track_is_within_1_mhz_of_sine_fits(recordings):
+def typed_from_a_paper():
+    """The estimator that the manual types as its differential equation."""
+    page = (Path(__file__).parents[2] / "docs" / "from-a-paper.md").read_text(encoding="utf-8")
+    names = {"__name__": "__main__"}
+    exec(page.split("```python\n")[1].partition("```")[0], names)
+    return names["Fll"]
+
+
+def off_the_mains(recordings, **options):
+    """The rms distance of the track from sine fits over 2 s, in Hz."""
     recording = bdfreq.read(recordings / "mains_50hz_enf_whu.wav")
     y, rate = np.asarray(recording.samples), recording.rate
-    result = bdfreq.estimate(y, rate)
+    result = bdfreq.estimate(y, rate, **options)
     span = round(2 * rate)
     local = (np.arange(span) - (span - 1) / 2) / rate
 
@@ -276,4 +286,12 @@ def test_the_mains_track_is_within_1_mhz_of_sine_fits(recordings):
     centres = (starts + (span - 1) / 2) / rate
     track = np.interp(centres + result.delay, result.time, result.frequency)
     assert np.ptp(fits) > 0.05
-    assert np.sqrt(np.mean((track - fits) ** 2)) < 1e-3
+    return np.sqrt(np.mean((track - fits) ** 2))
+
+
+def test_the_mains_track_is_within_1_mhz_of_sine_fits(recordings):
+    assert off_the_mains(recordings) < 1e-3
+
+
+def test_a_typed_equation_follows_the_mains_within_2_mhz(recordings):
+    assert off_the_mains(recordings, estimator=typed_from_a_paper()) < 2e-3

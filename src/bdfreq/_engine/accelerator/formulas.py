@@ -79,9 +79,9 @@ def either(a: float, b: float) -> bool:
     return (a != 0) | (b != 0)
 
 
-def whole(value: float, operand: float) -> float:
-    """A whole number that was worked out in floats: exact up to 53 bits, and never -0."""
-    return value + 0.0 if abs(operand) < 2.0**53 else math.nan
+def if_exact(value: float, operand: float) -> float:
+    """A float holds a whole number of up to 53 bits."""
+    return value if abs(operand) < 2.0**53 else math.nan
 
 
 def wrap(angle: float, mode: float) -> float:

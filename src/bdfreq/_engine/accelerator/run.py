@@ -168,10 +168,8 @@ class Run:
     def _stretch(self, rounds: int) -> None:
         loop, memory, w = self._loop, self._runner, self._loop.workspace
         memory[loop.event] = (self._events or [math.inf])[-1]
-        memory[loop.burst] = burst = (
-            min(self._results.ticks_a_row, rounds) if loop.has_bursts else 1
-        )
-        memory[loop.rounds] = rounds // burst
+        burst = min(self._results.ticks_a_row, rounds) if loop.has_bursts else 1
+        memory[loop.burst], memory[loop.rounds] = burst, rounds // burst
         self._fill_feeds(rounds)
         for log, buffer in self._buffers.items():
             if len(buffer) < rounds * log.width:

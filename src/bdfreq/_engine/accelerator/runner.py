@@ -54,6 +54,8 @@ class Runner(Program):
                     block._stepper.require_finite([], ports, error if block is failed else None)
             elif block is failed and not isinstance(error, ArithmeticError):
                 break
+            elif block is not failed and any(signal.kind is int for signal in signals):
+                raise blame(block, f"a whole number passes 53 bits at {when}; make it a float")
             else:
                 what = "it diverged: its state" if block.hasstate else "its output"
                 cure = "make the loop stable" if block.hasstate else "keep its output finite"

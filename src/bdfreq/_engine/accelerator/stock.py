@@ -32,16 +32,6 @@ def _of_time(function: Callable[..., Any], *parameters: str) -> Translator:
     return lambda w, block, u, y: _formula(function, *parameters)(w, block, [w.now], y)
 
 
-def _exactly(translator: Translator) -> Translator:
-    """For a block that gives whole numbers for whole numbers."""
-
-    def translate(w: Workspace, block: Any, u: Signals, y: Signals) -> list[Call]:
-        wires = [it for it in (*y, *u) if it.size in (1, y[0].size) and y[0].kind is not float]
-        return translator(w, block, u, y) + [each(formulas.whole, [*y, it], *y) for it in wires]
-
-    return translate
-
-
 def _joined(target: Signal, parts: Signals) -> list[Call]:
     if sum(part.size for part in parts) != target.size:
         raise ValueError(f"its inputs do not add up to {target.size} numbers; give that many")
@@ -109,6 +99,8 @@ def _sum(w: Workspace, block: Any, u: Signals, y: Signals) -> list[Call]:
             calls.append(each(formulas.either, [u[n], *y], *y))
         else:
             calls.append(each(formulas.multiply_add, [signs[n], u[n], *y], *y))
+    if y[0].kind is int:  # a difference of large ones would lose all its digits
+        calls += [each(formulas.if_exact, [*y, wire], *y) for wire in u]
     if w.choice(lambda: block.mode is None):
         return calls
     modes = w.parameter(lambda: [*map("rcCL".index, block.mode[: y[0].size].replace("l", "L"))])
@@ -299,10 +291,10 @@ STOCK: dict[str, tuple[Translator, ...]] = {
     "WaveForm": (_waveform,),
     "Piecewise": (_piecewise,),
     "Interpolate": (_interpolate,),
-    "Sum": (_exactly(_sum),),
-    "Prod": (_exactly(_prod),),
-    "Gain": (_exactly(_gain),),
-    "Pow": (_exactly(_pow),),
+    "Sum": (_sum,),
+    "Prod": (_prod,),
+    "Gain": (_gain,),
+    "Pow": (_pow,),
     "Sqrt": (_formula(formulas.signed_root),),
     "Sign": (_formula(maths.sign),),
     "Abs": (_formula(formulas.magnitude),),

@@ -30,11 +30,9 @@ def next_tick(ticks: float, period: float, offset: float) -> tuple[float, float]
     return ticks + 1.0, (ticks + 2.0) * period + offset
 
 
-def burst(
-    ticks: float, t: float, period: float, horizon: float, most: float
-) -> tuple[float, float]:
+def burst(ticks: float, t: float, dt: float, horizon: float, most: float) -> tuple[float, float]:
     """How many ticks from the one at t on lie well before `horizon`, and a count below the last."""
-    count = max(1.0, min((horizon - MERGED_S - t) // period - 1, most))
+    count = max(1.0, min((horizon - MERGED_S - t) // dt - 1, most))
     return count, ticks + count - 1.5
 
 

@@ -30,8 +30,8 @@ _ROUTINE = types.UniTuple(types.voidptr, 3)
 
 
 def dispatcher_of(call: Call) -> Any:
-    given = (it.signal for it in call.arguments if isinstance(it, Given))
-    return jit(call.function, gets_numpy=any(signal.is_numpy for signal in given))
+    flags = tuple(isinstance(it, Given) and it.signal.is_numpy for it in call.arguments)
+    return jit(call.function, gets_numpy=flags)
 
 
 def spares_of(call: Call) -> list[Signal]:
@@ -146,7 +146,7 @@ class Adapter:
 
 
 def _exact_integer(number: float) -> int:
-    if not abs(number) <= 2.0**53:
+    if not abs(number) < 2.0**53:
         raise ValueError("it gets a whole number beyond 53 bits; make that a float")
     return int(number)
 

@@ -137,7 +137,7 @@ class Packed:
 
     def unpack(self) -> None:
         """Bring the Python object up to date."""
-        numbers = struct.unpack(self._layout, self._memory)
+        numbers = struct.unpack(self._layout, self._memory.data)
         self._unpack(self._state, self._kind, iter(numbers), iter(self._arrays))
 
     def _pack(self, value: Any, kind: Any) -> list[Any]:
