@@ -1,6 +1,7 @@
 """What it costs to run the disturbance loop again, and to take it through one trial of a sweep.
 
-Both are timed on 100 steps. Exits with 1 if either takes longer than 10,000 steps of a long run.
+Both are timed on 1,000 steps, whose own time is taken off. Exits with 1 if either then takes longer
+than 10,000 steps of a long run.
 """
 
 import sys
@@ -11,7 +12,7 @@ from _measure import seconds
 import bdfreq
 from bdfreq.diagrams import disturbance
 
-SHORT, LONG, DT = 0.01, 60.0, 1e-4  # s
+SHORT, LONG, DT = 0.1, 60.0, 1e-4  # s
 MOST_STEPS = 10_000
 REPEATS, TRIALS = 5, 200
 
@@ -41,9 +42,10 @@ def main() -> int:
     long_s, *totals = map(min, zip(*rounds, strict=True))
     step = long_s / (LONG / DT)
     print(f"a step takes {1e9 * step:.0f} ns")
-    for name, total in zip(("a run again", "a sweep's trial"), totals, strict=True):
-        print(f"{name} takes {1e3 * total / TRIALS:.2f} ms, or {total / TRIALS / step:.0f} steps")
-    return 0 if max(totals) / TRIALS / step <= MOST_STEPS else 1
+    costs = [total / TRIALS / step - SHORT / DT for total in totals]  # in steps
+    for name, cost in zip(("a run again", "a sweep's trial"), costs, strict=True):
+        print(f"{name} costs {1e3 * cost * step:.2f} ms more than its steps, or {cost:.0f} steps")
+    return 0 if max(costs) <= MOST_STEPS else 1
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Fig. 1 at the paper's step, through bdsim, against plain C loops in the same run. Needs gcc.
 
-Exits with 1 if the fixed-time estimator takes over 0.4 of the C loop's time.
+Exits with 1 if the fixed-time estimator takes over 0.2 of the C loop's time.
 """
 
 import statistics
@@ -15,7 +15,7 @@ from bdfreq.diagrams import figure1
 
 DT, DURATION, ZETA0 = 1e-6, 40.0, 5e6  # s, s, (rad/s)^2
 STEPS = round(DURATION / DT)
-MOST_RATIO = 0.4
+MOST_RATIO = 0.2
 REPEATS = 5
 
 

@@ -40,11 +40,13 @@ def test_stock_blocks(kind, names):
 
 def test_a_users_blocks():
     class HelpedLag(bdfreq.StepBlock):
+        inlabels = ("u",)
         gain = bdfreq.parameter(2.0)
 
     class HelpedSpring(bdfreq.ContinuousBlock):
         """A mass on a spring."""
 
+        inlabels = ("force",)
         stiffness = bdfreq.parameter(1.0)
 
     class HelpedTracker(bdfreq.EstimatorBlock):

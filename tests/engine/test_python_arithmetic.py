@@ -225,8 +225,8 @@ def test_a_whole_number_that_would_be_cut_is_refused(function):
 
 def test_a_stock_block_does_not_round_a_whole_number():
     def wire(bd):
-        large = bd.GAIN(3, inputs=bd.CONSTANT(2**52 + 1), name="mine")
-        bd.ZOH(bd.clock(1.0), inputs=bd.SUM("+-", inputs=(large, bd.CONSTANT(3 * 2**52))))
+        large = bd.GAIN(3, inputs=bd.CONSTANT(2**52 + 1))
+        bd.ZOH(1.0, inputs=bd.SUM("+-", inputs=(large, bd.CONSTANT(3 * 2**52)), name="mine"))
 
     with pytest.raises(bdfreq.BlockError, match="mine"):
         accelerator_rig.run(wire, 2, accelerate=True)

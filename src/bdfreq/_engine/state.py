@@ -9,14 +9,13 @@ from typing import Any
 from bdsim.connect import Port
 
 from bdfreq._engine.bdsim_internals import BLOCK_ATTRIBUTES, input_names
-from bdfreq._engine.compiler.packing import Packed
+from bdfreq._engine.compiler.packing import BLOCK, Packed
 from bdfreq._engine.errors import title
 from bdfreq._engine.hooks import find_hook
 from bdfreq._engine.parameters import Tunable
 
 _RESERVED = BLOCK_ATTRIBUTES | {"_state", "_stepper", "_ticker", "_given", "_started"}
 _RESERVED |= {"_answers_for", "_values"}
-_BLOCK = "the block"  # no attribute can be written with this name
 _stand_ins: weakref.WeakValueDictionary[type, type] = weakref.WeakValueDictionary()
 
 
@@ -80,7 +79,7 @@ class StatefulBlock(Tunable):
     def __new__(cls, *arguments: Any, **options: Any) -> Any:
         block = super().__new__(cls)
         vars(block)["_state"] = object.__new__(_stand_in(cls))
-        vars(block._state)[_BLOCK] = block
+        vars(block._state)[BLOCK] = block
         return block
 
     def __getattr__(self, name: str) -> Any:
@@ -105,7 +104,7 @@ def _current_state(block: StatefulBlock) -> Any:
 
 
 def block_of(state: Any) -> Any:
-    return vars(state).get(_BLOCK, state)
+    return vars(state).get(BLOCK, state)
 
 
 class _FromBlock:
@@ -121,7 +120,7 @@ class _FromBlock:
 def _read_from_block(state: Any, name: str) -> Any:
     if name.startswith("__"):
         raise AttributeError(name)
-    return object.__getattribute__(vars(state)[_BLOCK], name)
+    return object.__getattribute__(vars(state)[BLOCK], name)
 
 
 def _stand_in(kind: type) -> type:

@@ -78,8 +78,8 @@ class Stepper(StateKeeper):
         if self.keep:
             self.keep(block._state, np.empty((0, columns)))
         first = self.call("first_output", *(float(np.ravel(it)[0]) for it in inputs), default=0.0)
-        first = np.broadcast_to(np.asarray(first, dtype=float), block.nout)
-        self.pending = None if block.feedthrough else first.copy()
+        first = np.full(block.nout, first, dtype=float)
+        self.pending = None if block.feedthrough else first
         self.columns, self.output_frame = columns, self.frame * self.width // self.group
         self.outputs = [_on_wire(np.full(self.output_frame, value)) for value in first]
 

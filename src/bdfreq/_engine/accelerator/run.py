@@ -21,7 +21,7 @@ from bdfreq._engine.compiler.packing import with_widening
 from bdfreq._engine.errors import BlockError, blame, faults_of
 
 _STRETCH_S = 0.05  # of the wall clock, after which Python gets to see a Ctrl-C
-_FIRST_ROUNDS, _MOST_ROUNDS, _MOST_NUMBERS = 256, 1 << 19, 1 << 20  # the last on one tape
+_FIRST_ROUNDS, _MOST_ROUNDS, _MOST_NUMBERS = 2048, 1 << 17, 1 << 20  # the last on one tape
 
 
 def collect_events(simstate: Any) -> list[float]:
@@ -104,7 +104,7 @@ class Run:
                 started = time.perf_counter()
                 self._stretch(rounds)
                 now = time.perf_counter()
-                growth = min(16, _STRETCH_S / max(now - started, 1e-6))
+                growth = min(4, _STRETCH_S / max(now - started, 1e-6))
                 rounds = max(1, min(int(rounds * growth), self._most_rounds))
                 if now - looked > 2 * _STRETCH_S:
                     looked = now

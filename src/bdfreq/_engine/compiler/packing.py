@@ -15,6 +15,7 @@ from bdfreq._engine.compiler.digest import attributes_in, digest, is_library, is
 from bdfreq._engine.compiler.functions import jit
 from bdfreq._engine.compiler.state_type import StateType, TooNarrow, words
 
+BLOCK = "the block"  # where a state keeps its block; no attribute can be written with this name
 _MISSING = object()
 _NUMBERS = (kinds.Float, kinds.Integer, kinds.Boolean)
 _SCALARS = (
@@ -54,12 +55,14 @@ def _outline(part: Any) -> Any:
     kind = type(part)
     if isinstance(part, np.ndarray):
         return part.dtype, part.ndim, part.flags.num
-    if isinstance(part, tuple | list):
-        return kind, *map(_outline, part)
-    if kind in (float, int, bool) or not is_ours(kind):
+    if not isinstance(part, tuple | list) and not is_ours(kind):
         return part if kind is str else kind
-    inside = {name: it for name, it in vars(part).items() if name.isidentifier()}
-    return kind, *inside, *map(_outline, inside.values())
+    items = enumerate(part) if isinstance(part, tuple | list) else vars(part).items()
+    return kind, *[
+        (name, type(it) if type(it) in (float, int, bool) else _outline(it))
+        for name, it in items
+        if name != BLOCK
+    ]
 
 
 def _names_used(function: Any, seen: set[Any]) -> list[str]:
