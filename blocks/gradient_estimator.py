@@ -80,3 +80,7 @@ class GradientEstimator(EstimatorBlock):
 
     def unwarp(self, zeta: float) -> float:
         return angle_of(1.0, math.sqrt(abs(zeta)) * (self.dt / 2)) * (2 / self.dt)
+
+    @hook
+    def stages(self) -> tuple[str, ...]:
+        return "descend", "unwarp"

@@ -33,11 +33,22 @@ class SqrtOutput(StepBlock):
     @hook
     def first_output(self, *samples: float) -> float:
         self.first, self.is_first = samples[0], _is_computed(self.sources, set())
-        return math.sqrt(abs(self.first)) if self.is_first else self.corrected(self.first)
+        return self.root_of(self.first, self.is_first)
 
     def step(self, zeta: float) -> float:
+        return self.root_of(*self.mark_first(zeta))
+
+    def mark_first(self, zeta: float) -> tuple[float, float]:
         self.is_first &= zeta == self.first
-        return math.sqrt(abs(zeta)) if self.is_first else self.corrected(zeta)
+        return zeta, float(self.is_first)
+
+    def root_of(self, zeta: float, is_first: float) -> float:
+        omega = self.corrected(zeta)
+        return math.sqrt(abs(zeta)) if is_first else omega
+
+    @hook
+    def stages(self) -> tuple[str, ...]:
+        return "mark_first", "root_of"
 
     def corrected(self, zeta: float) -> float:
         root = math.sqrt(abs(zeta))

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 Method = TypeVar("Method", bound=Callable[..., Any])
 _HOOKS = (
     *("derive", "retune", "first_output", "verdict", "explain_fault", "explain_loss"),
-    *("ports", "resampling", "draw_samples", "keep_samples", "wire"),
+    *("ports", "resampling", "draw_samples", "keep_samples", "stages", "wire"),
 )
 
 
@@ -24,6 +24,8 @@ def hook(method: Method) -> Method:
     - ``resampling(self)`` returns (n, 1) if one step in n counts, or (1, n) if a step gives n.
     - ``draw_samples(self, first, count)`` returns a source's samples, which its `step` then gets.
     - ``keep_samples(self, rows)`` takes a sink's samples, with a column for each channel.
+    - ``stages(self)`` names methods that `step` only chains, each on the last one's results. A
+      frame gets a loop for each, so that one without a memory can take several samples at once.
     - ``wire(self, inside, clock, inputs, outputs, given)`` draws a `WiredBlock`'s inside.
 
     Each runs in Python, and refuses by raising ValueError with the cause and the cure.

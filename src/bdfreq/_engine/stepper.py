@@ -5,7 +5,7 @@ Tick k carries samples (k-1)N+1 to kN, and sample i lies at i dt.
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ import numpy as np
 from bdfreq._engine import ode
 from bdfreq._engine.bdsim_internals import clock_of
 from bdfreq._engine.compiler.digest import is_ours
-from bdfreq._engine.compiler.nodes import Call, Memory, Signal, State, Tape
+from bdfreq._engine.compiler.nodes import Call, Memory, Signal, State, Tape, in_pieces
 from bdfreq._engine.compiler.packing import state_type, with_widening
 from bdfreq._engine.compiler.program import Program
 from bdfreq._engine.errors import DivergenceError, LostSignalWarning, blame, title, warn_user
@@ -23,6 +23,8 @@ from bdfreq._engine.state import StateKeeper
 from bdfreq._engine.watch.history import History
 from bdfreq._engine.watch.verdict import why_lost
 from bdfreq._engine.wires import WireKinds, closes_a_loop, inherited_frame
+
+PIECE = 256  # samples that pass from call to call within the processor's nearest cache
 
 
 def is_ode(kind: type) -> bool:
@@ -193,21 +195,45 @@ class Stepper(StateKeeper):
             raise ValueError(f"draw_samples must return {count} samples, as it was asked to")
         return samples
 
-    def as_call(
+    def calls(
         self,
         state: State,
         inputs: Sequence[Signal | Tape],
         outputs: Sequence[Signal | Tape],
         counts: Sequence[int | Signal],
-    ) -> Call:
-        """The step on one tick's samples, with `counts` standing for those of `counts()`."""
-        return Call(self.step, [state, *inputs], outputs, *counts, True, self.block)  # type: ignore[call-arg, arg-type]
+        new_piece: Callable[[], Signal] | None = None,
+    ) -> list[Call]:
+        """The step on some samples, with `counts` standing for those of `counts()`.
+
+        :param new_piece: makes room for that many samples, if the step is to go stage by stage
+        """
+        *firsts, last = self.stages() if new_piece else [self.step]
+        calls = []
+        for stage, following in zip(firsts, [*firsts[1:], last], strict=False):
+            results = [new_piece() for _ in range(following.__code__.co_argcount - 1) if new_piece]
+            calls.append(Call(stage, [state, *inputs], results, counts[0], block=self.block))
+            inputs = results
+        times, group, width = counts
+        return [
+            *calls,
+            Call(last, [state, *inputs], outputs, times, group, width, True, self.block),
+        ]
+
+    def stages(self) -> list[Any]:
+        """They stand for the step only if no subclass has put another in its place."""
+        kind, hook = type(self.block), find_hook(type(self.block), "stages")
+        owner = next((it for it in kind.__mro__ if hook and vars(it).get("stages") is hook), None)
+        if getattr(owner, "step", None) is not self.step or self.counts()[1:] != (1, 1):
+            return [self.step]
+        return [getattr(kind, name) for name in self.call("stages")]
 
     def counts(self) -> tuple[int, int, int]:
         return self.frame // self.group, self.group, self.width
 
-    def require_finite(self, inputs: Any, outputs: Any, error: Exception | None = None) -> None:
-        """Refuse a NaN in the tick after `count` samples. Compiled code gives one for an error."""
+    def require_finite(
+        self, inputs: Any, outputs: Any, error: Exception | None = None, ticks: int = 1
+    ) -> None:
+        """Refuse a NaN in the ticks after `count` samples. Compiled code gives one for an error."""
         for port, frame in enumerate(inputs):
             if not np.isfinite(frame).all():
                 raise blame(
@@ -217,7 +243,7 @@ class Stepper(StateKeeper):
                 )
         for port, frame in enumerate(outputs):
             if not np.isfinite(frame).all():
-                raise self.failure(error, self._first_bad(frame), port) from error
+                raise self.failure(error, self._first_bad(frame, ticks), port) from error
         if error is not None:
             raise self.failure(error, 0) from error
 
@@ -237,8 +263,8 @@ class Stepper(StateKeeper):
         said = f"it diverged: {what} is NaN or infinite at {when}; {cure}"
         return blame(block, said, DivergenceError)
 
-    def _first_bad(self, frame: Any) -> int:
-        return int(np.argmin(np.isfinite(frame))) * self.frame // np.size(frame)
+    def _first_bad(self, frame: Any, ticks: int = 1) -> int:
+        return int(np.argmin(np.isfinite(frame))) * self.frame * ticks // np.size(frame)
 
     def _when(self, sample: int) -> str:
         return f"t = {(self.count + sample + 1) * self.dt + clock_of(self.block).offset:.6g} s"
@@ -258,20 +284,20 @@ class _FrameProgram:
         outputs = [Tape(memory.slot()) for _ in range(block.nout)]
         self._slots = [self._state.slot, *(tape.slot for tape in inputs + outputs)]
         # As data, so that any frame size takes the same code.
-        times, *factors = (memory.new() for _ in range(3))
-        pairs = zip(factors, stepper.counts()[1:], strict=True)
+        times, *numbers = (memory.new() for _ in range(4))
+        self._counts = slice(numbers[0].first, memory.size)
+        pairs = zip(numbers[1:], stepper.counts()[1:], strict=True)
         counts = [times, *(1 if count == 1 else signal for signal, count in pairs)]
+        calls = stepper.calls(self._state, inputs, outputs, counts, lambda: memory.new((PIECE,)))
         label = type(block).__module__.rpartition(".")[2] if is_ours(type(block)) else "block"
-        self._program = Program(
-            [stepper.as_call(self._state, inputs, outputs, counts)], memory, label
-        )
-        self._program.values[times.first :] = stepper.counts()
+        self._program = Program([in_pieces(numbers[0], times, PIECE, calls)], memory, label)
 
     def run(self, frames: list[np.ndarray]) -> np.ndarray:
         stepper, program = self._stepper, self._program
         address, started = stepper.address(self._state.type), time.perf_counter()
         out = np.empty((stepper.block.nout, stepper.output_frame))
         program.table[self._slots] = [address, *(row.ctypes.data for row in (*frames, *out))]
+        program.values[self._counts] = stepper.counts()
         is_finite = program.run()
         stepper.busy_s += time.perf_counter() - started
         if not is_finite:

@@ -27,7 +27,9 @@ class GapFinder:
 
     def find(self, y: np.ndarray) -> np.ndarray:
         size = np.abs(y)
-        if len(y) and (peak := size.max()) <= min(_SPIKE * self._peak, _MARKS[0] / 2):
+        if len(y) and (peak := size.max() if len(y) > 1 else size[0]) <= min(
+            _SPIKE * self._peak, _MARKS[0] / 2
+        ):
             self._learning -= len(y)
             self._peak, self._spiking = max(self._peak, peak), 0
             return np.zeros(len(y), bool)

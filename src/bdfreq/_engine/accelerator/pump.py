@@ -1,7 +1,8 @@
 """Runs a diagram on samples as they come, any number at a time."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,20 +16,23 @@ from bdfreq._engine.compiler.nodes import (
     Break,
     Call,
     Constant,
-    Repeat,
+    Node,
     Routine,
     Signal,
+    State,
     each,
+    in_pieces,
 )
 from bdfreq._engine.compiler.packing import with_widening
 from bdfreq._engine.errors import BlockError, Uncompilable, faults_of, title, warn_user
 from bdfreq._engine.python_call import PythonCall
+from bdfreq._engine.stepper import PIECE
 
 _MOST_TICKS = 16384  # at once, so that Python gets to see a Ctrl-C
 
 
 class Pump:
-    """Takes a compiled diagram on one clock through many ticks at once.
+    """Takes a compiled diagram on one clock, with no feedback, through many ticks at once.
 
     Its sources and sinks must be ours, with one sample a tick. Rows of an array stand in for them.
     """
@@ -49,6 +53,7 @@ class Pump:
         tapes = [translation.workspace.feeds[bd[name]].tape for name in sources]
         tapes += [translation.kept[bd[name]].tape for name in sinks]
         self._slots, self._sinks = np.array([tape.slot for tape in tapes]), len(sinks)
+        self._rows = np.arange(len(tapes)) * 8  # the bytes before each row, for each of its samples
         self._fault: BaseException | None = None
         self.ticks = 0
 
@@ -60,14 +65,14 @@ class Pump:
         runner, count = self._runner, len(inputs[0])
         rows = np.empty((len(self._slots), count))
         rows[: len(inputs)] = inputs
-        runner.table[self._slots] = rows.ctypes.data + rows.strides[0] * np.arange(len(rows))
+        runner.table[self._slots] = rows.ctypes.data + self._rows * count
         try:
             for first in range(0, count, _MOST_TICKS):
-                runner.values[self._translation.rounds.first] = min(_MOST_TICKS, count - first)
+                runner.values[self._translation.total.first] = min(_MOST_TICKS, count - first)
                 if not runner.run():
                     for call in self._translation.python_calls:
                         call.raise_failure()
-                    runner.refuse_a_bad_value()
+                    runner.refuse_a_bad_value(self._translation.piece)
         except BaseException as fault:  # some blocks have moved on, and others have not
             self._fault = fault
             raise
@@ -75,15 +80,35 @@ class Pump:
         return rows[-self._sinks :]
 
 
-class _WithPython(Translation):
-    """The loop calls back into Python for the ticks of some blocks."""
+class _InPieces(Translation):
+    """Each block takes a piece of many ticks at once, which is quicker than taking turns.
+
+    The loop calls back into Python for the blocks that cannot be compiled.
+    """
 
     def __init__(self, bd: Any, in_python: list[Any]) -> None:
         self._in_python = in_python
         self.python_calls: dict[PythonCall, int] = {}  # with the slot for each's address
         self.values = np.empty(0)
+        widest = max(vars(block).get("frame", 1) for block in bd.blocklist)
+        self.piece = max(2, PIECE // widest)  # ticks
         super().__init__(bd)
-        self.rounds = self.workspace.new()
+        self.total, self.count = self.workspace.new(), self.workspace.new()
+
+    def for_count_ticks(self, call: Call) -> list[Call]:
+        """In place of a call that is made for one tick, or for a whole piece."""
+        if call.function is _nan_unless:
+            return [call]
+        times, is_step = self.workspace.new(), isinstance(call.arguments[0], State)
+        a_tick = call.times if is_step else call.times // self.piece  # type: ignore[operator]
+        factor = a_tick if isinstance(a_tick, Signal) else Constant(float(a_tick))
+        return [each(formulas.multiply, [self.count, factor], times), replace(call, times=times)]
+
+    def _shape_of(self, value: Any) -> tuple[int, ...]:
+        return (self.piece * np.size(value),)
+
+    def _new_piece(self, block: Any) -> Callable[[], Signal]:
+        return lambda: self.workspace.new((self.piece * block._stepper.frame,))
 
     def _require_known(self, block: Any) -> None:
         pass
@@ -91,16 +116,18 @@ class _WithPython(Translation):
     def stepping(self, block: Any, u: list[Signal], y: list[Signal]) -> list[Call]:
         if block not in self._in_python:
             return super().stepping(block, u, y)
-
         block._stepper.entry = None  # no verdict is asked for, so it needs no history
 
-        def tick() -> None:
-            with faults_of(block):
-                results = block._stepper.advanced([wire.value(self.values) for wire in u])
-            for wire, result in zip(y, results, strict=True):
-                self.values[wire.place] = result
+        def ticks() -> None:
+            # An `advance` may depend on where its frames end, so it gets the very frames of bdsim.
+            rows = [self.values[wire.place].reshape(self.piece, -1) for wire in (*u, *y)]
+            for n in range(int(self.values[self.count.first])):
+                with faults_of(block):
+                    results = block._stepper.advanced([row[n].squeeze() for row in rows[: len(u)]])
+                for row, result in zip(rows[len(u) :], results, strict=True):
+                    row[n] = result
 
-        slot = self.python_calls.setdefault(PythonCall(tick), self.workspace.slot())
+        slot = self.python_calls.setdefault(PythonCall(ticks), self.workspace.slot())
         return [Call(_nan_unless, [Routine(slot)], [self.workspace.new()], is_checked=True)]
 
 
@@ -108,13 +135,15 @@ def _nan_unless(callback: Any) -> float:
     return 0.0 if execute(callback) else math.nan
 
 
-def _compiled(bd: Any, in_python: list[Any]) -> tuple[_WithPython, Runner]:
-    translation = _WithPython(bd, in_python)
-    [(clock, schedule)] = translation.schedules.items()
-    counting = each(formulas.add, [schedule.ticks, Constant(1.0)], schedule.ticks)
-    tick = [*translation.evaluation(), *translation.tick(clock), Break(FAULT), counting]
-    runner = Runner(translation, [Repeat(translation.rounds, tick)], is_told=False)
-    runner[schedule.fires], translation.values = 1, runner.values
-    for call, slot in translation.python_calls.items():
+def _compiled(bd: Any, in_python: list[Any]) -> tuple[_InPieces, Runner]:
+    it = _InPieces(bd, in_python)
+    [schedule] = it.schedules.values()
+    calls = (call for block in it.order for call in it.outputs[block])
+    work = [one for call in calls for one in it.for_count_ticks(call)]
+    counting = each(formulas.add, [schedule.ticks, it.count], schedule.ticks)
+    body: list[Node] = [*work, Break(FAULT), counting]
+    runner = Runner(it, [in_pieces(it.total, it.count, it.piece, body)], is_told=False)
+    it.values = runner.values
+    for call, slot in it.python_calls.items():
         runner.table[slot] = call.address
-    return translation, runner
+    return it, runner

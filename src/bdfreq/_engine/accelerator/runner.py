@@ -36,8 +36,11 @@ class Runner(Program):
                 ticks = self[self._translation.schedules[clock_of(block)].ticks]
                 block._stepper.count = block._stepper.frame * int(ticks)
 
-    def refuse_a_bad_value(self) -> NoReturn:
-        """Blame the first block, in the order of their work, whose result has no value."""
+    def refuse_a_bad_value(self, ticks: int = 1) -> NoReturn:
+        """Blame the first block, in the order of their work, whose result has no value.
+
+        :param ticks: how many the wires hold
+        """
         w, order = self._workspace, self._translation.order
         when = f"t = {self[w.now]:.6g} s"
         failed, error = (self.error[0].block, self.error[1]) if self.error else (None, None)
@@ -51,7 +54,9 @@ class Runner(Program):
             elif isinstance(block, StepBlock) and block._stepper is not None:
                 ports = values if len(values) == block.nout else values[0][:, None]
                 with faults_of(block):
-                    block._stepper.require_finite([], ports, error if block is failed else None)
+                    block._stepper.require_finite(
+                        [], ports, error if block is failed else None, ticks
+                    )
             elif block is failed and not isinstance(error, ArithmeticError):
                 break
             elif block is not failed and any(signal.kind is int for signal in signals):

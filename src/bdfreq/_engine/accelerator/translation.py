@@ -1,7 +1,7 @@
 """Gives each wire and state of a diagram its place in memory, and each block its calls."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -102,7 +102,7 @@ class Translation:
         for port in range(block.nout):
             value = block.outport_value(port)
             name = block.outport_name(port) if output_names(block) else f"out{port or ''}"
-            w.wires[block, port] = w.named(name, np.shape(value), **kind_of(value))
+            w.wires[block, port] = w.named(name, self._shape_of(value), **kind_of(value))
         if isinstance(block, StepBlock):
             if not block.feedthrough:
                 w.states[block] = w.named("pending", (block.nout,))
@@ -163,7 +163,13 @@ class Translation:
                 return [replace(copy(*inputs, *y), is_checked=True)]
         # As data. LLVM writes out a loop whose length it knows, which can take it a minute.
         counts = [n if n == 1 else w.parameter(lambda n=n: n) for n in stepper.counts()]  # type: ignore[misc]
-        return [stepper.as_call(w.own_state(stepper.step), inputs, y, counts)]
+        return stepper.calls(w.own_state(stepper.step), inputs, y, counts, self._new_piece(block))
+
+    def _new_piece(self, block: Any) -> Callable[[], Signal] | None:
+        return None
+
+    def _shape_of(self, value: Any) -> tuple[int, ...]:
+        return np.shape(value)
 
     def _translate_continuous(self, block: Any, u: list[Signal], y: list[Signal]) -> None:
         w, kind = self.workspace, type(block)

@@ -121,7 +121,8 @@ class Workspace(Memory):
         """The memory as bdsim's evaluation at t = 0 has left the diagram."""
         values = np.zeros(self.size)
         for (block, port), wire in self.wires.items():
-            values[wire.place] = np.ravel(block.outport_value(port))
+            value = np.ravel(block.outport_value(port))
+            values[wire.first : wire.first + len(value)] = value
         for block, state in self.states.items():
             pending = getattr(vars(block).get("_stepper"), "pending", None)
             values[state.place] = block.x0 if pending is None else pending

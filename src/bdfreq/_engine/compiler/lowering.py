@@ -135,7 +135,8 @@ class _Function:
                 builder.branch(self.exits[-1])
                 builder.position_at_end(self.exits.pop())
             elif isinstance(node, Break):
-                with cgutils.if_unlikely(builder, self._is_set(node.condition)):
+                is_set = self._is_set(node.condition)
+                with cgutils.if_unlikely(builder, builder.not_(is_set) if node.if_zero else is_set):
                     builder.branch(self.exits[-1])
             else:
                 self._call(node)

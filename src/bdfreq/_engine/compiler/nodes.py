@@ -138,9 +138,10 @@ class Repeat:
 
 @dataclass(frozen=True)
 class Break:
-    """Leave the `Repeat` if the condition is not 0."""
+    """Leave the `Repeat` if the condition is not 0, or with `if_zero` if it is."""
 
     condition: Signal
+    if_zero: bool = False
 
 
 Node: TypeAlias = Call | When | Repeat | Break
@@ -183,6 +184,16 @@ def each(function: Callable[..., Any], arguments: Sequence[Operand], *results: S
         shapes = " and ".join(str(signal.shape) for signal in signals)
         raise ValueError(f"it combines the shapes {shapes}; give them one shape")
     return Call(function, arguments, results, results[0].size)
+
+
+def in_pieces(total: Signal, count: Signal, longest: int, body: Sequence[Node]) -> Repeat:
+    """Repeat the body, each time for a `count` of at most `longest`, until `total` is used up."""
+    cutting = Call(_next_piece, [total, Constant(float(longest))], [count, total])
+    return Repeat(total, [cutting, *body, Break(total, if_zero=True)])
+
+
+def _next_piece(left: float, longest: float) -> tuple[float, float]:
+    return (longest, left - longest) if left > longest else (left, 0.0)
 
 
 def same(value: float) -> float:
