@@ -6,7 +6,16 @@ from typing import Any
 import numpy as np
 
 from bdfreq import StepBlock, hook, parameter
-from bdfreq.parts import Delay, Oscillator, SlidingSum, angle_of, clip, in_samples, require_step
+from bdfreq.parts import (
+    Delay,
+    FractionalDelay,
+    Oscillator,
+    SlidingSum,
+    angle_of,
+    clip,
+    in_samples,
+    require_step,
+)
 
 # For each class, in nominal periods: the averages of the phasor, and then that of the frequency.
 # Each is applied twice, and so delays by its length.
@@ -58,20 +67,6 @@ class _Triangles:
         for average in self.averages:
             u = average.step(u)
         return u
-
-
-class _Lag:
-    """A delay of `length` samples, 0 or more, whole or not."""
-
-    def __init__(self, length: float) -> None:
-        self.is_short, self.fraction = length < 1, float(length % 1)
-        self.line, self.last = Delay(max(int(length), 1)), 0.0
-
-    def step(self, u: float) -> float:
-        newer = u if self.is_short else self.line.step(u)
-        older = self.last
-        self.last = newer
-        return newer + self.fraction * (older - newer)
 
 
 def _delay(lengths: list[float]) -> int:
@@ -153,8 +148,8 @@ class PhasorReport(_ClassPart):
         # The two differences cost one sample between them.
         phasor_lag = delay - _delay(before)
         rate_lag = max(phasor_lag - _delay(own) - 1, 0.0)
-        self.late_size, self.late_angle = _Lag(phasor_lag), _Lag(phasor_lag)
-        self.late_slip, self.late_bend = _Lag(rate_lag), _Lag(rate_lag)
+        self.late_size, self.late_angle = FractionalDelay(phasor_lag), FractionalDelay(phasor_lag)
+        self.late_slip, self.late_bend = FractionalDelay(rate_lag), FractionalDelay(rate_lag)
         self.angle, self.turns, self.slip = 0.0, 0.0, 0.0
 
     @hook

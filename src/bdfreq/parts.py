@@ -1,8 +1,10 @@
 """What bdfreq's own blocks are built from, for use in yours. docs/parts.md lists it."""
 
+from bdfreq._engine.block import as_part
 from bdfreq._engine.estimator import WiredEstimatorBlock
 from bdfreq._engine.filters import (
     Delay,
+    FractionalDelay,
     Oscillator,
     RecentMean,
     SlidingSum,
@@ -19,9 +21,32 @@ from bdfreq._engine.wired import WiredBlock
 from bdfreq._modes.grouping import decompose
 
 __all__ = [
-    "PAPER_NOMINAL", "Delay", "Oscillator", "PaperScale", "PythonCall", "RecentMean", "SlidingSum",
-    "Smoother", "WiredBlock", "WiredEstimatorBlock", "angle_of", "average_delay", "clip",
-    "decompose", "derived_parameters", "fill", "finite", "in_samples", "moving_average",
-    "require_length", "require_step", "rotate", "sign", "sine_cosine", "sine_cosine_within_pi",
+    "PAPER_NOMINAL",
+    "Delay",
+    "FractionalDelay",
+    "Oscillator",
+    "PaperScale",
+    "PythonCall",
+    "RecentMean",
+    "SlidingSum",
+    "Smoother",
+    "WiredBlock",
+    "WiredEstimatorBlock",
+    "angle_of",
+    "as_part",
+    "average_delay",
+    "clip",
+    "decompose",
+    "derived_parameters",
+    "fill",
+    "finite",
+    "in_samples",
+    "moving_average",
+    "require_length",
+    "require_step",
+    "rotate",
+    "sign",
+    "sine_cosine",
+    "sine_cosine_within_pi",
     "whole_samples",
 ]  # fmt: skip

@@ -3,15 +3,19 @@
 from typing import Any, ClassVar
 
 import numpy as np
+from bdsim import components
 from bdsim.block import SampledBlock
 from bdsim.exceptions import BlockRuntimeError
 
 from bdfreq._engine.bdsim_internals import clock_of
 from bdfreq._engine.clocks import take_clock
-from bdfreq._engine.errors import Uncompilable, faults_of
-from bdfreq._engine.parameters import declare, take_arguments
-from bdfreq._engine.state import StatefulBlock, block_of
+from bdfreq._engine.errors import Uncompilable, blame, faults_of
+from bdfreq._engine.gates import apply_options, take_options
+from bdfreq._engine.hooks import call_hook
+from bdfreq._engine.parameters import declare, is_in_run, take_arguments, withdrawing_on_error
+from bdfreq._engine.state import StatefulBlock, StateKeeper, block_of
 from bdfreq._engine.stepper import Stepper
+from bdfreq._engine.steppers import stepper_for
 from bdfreq._engine.ticks import Ticker
 from bdfreq._engine.wires import WireKinds
 
@@ -34,11 +38,21 @@ class StepBlock(StatefulBlock, SampledBlock):
     Declare each parameter as a class attribute with `bdfreq.parameter`. The constructor takes a
     sample time in s or a clock, then the parameters in that order, and bdsim's own arguments.
     `bdfreq.hook` lists what else a block may do.
+
+    The constructor also takes these, for which a subclass need do nothing:
+
+    - `enable`, a signal. While it is not above 0, the block keeps its state and holds its output.
+    - `reset`, a signal. When it rises above 0, the block starts again as at the start of the run.
+    - `channels`, a count. The block then takes and gives vectors, with a state for each channel.
     """
 
     inlabels: tuple[str, ...] | None = None
     outlabels: tuple[str, ...] | None = None
     feedthrough: bool = True
+    takes_vectors: ClassVar[bool] = False
+    """Whether a vector at its first input sets `channels`."""
+    channels, channel = 1, 0
+    """How many channels the block has, and which of them this state is for."""
     divergence_cure: ClassVar[str] = "scale the input down"
     """The advice in the error for an output that is NaN or infinite."""
     dt: float = 0.0
@@ -50,10 +64,13 @@ class StepBlock(StatefulBlock, SampledBlock):
 
     _stepper: Stepper | None = None
     _ticker: Ticker | None = None
+    _gates: tuple[str, ...] = ()  # the names of its last inputs
+    _channels = 1
     # The estimator whose answer this block gives, and the block that takes that's input.
     _answers_for: tuple[Any, Any] | None = None
 
     def __init__(self, clock: Any = None, *parameters: Any, **blockargs: Any) -> None:
+        options = take_options(self, blockargs)
         values, clock = (
             take_arguments(self, parameters, blockargs),
             take_clock(self, clock, blockargs),
@@ -61,6 +78,8 @@ class StepBlock(StatefulBlock, SampledBlock):
         # bdsim logs a block's discrete state at every tick, so that is only the count of ticks.
         super().__init__(clock, x0=[0.0], snames=None, blockclass="sampled", **blockargs)
         declare(self, values)
+        with withdrawing_on_error(self):
+            apply_options(self, options)
 
     @property
     def delay(self) -> float:
@@ -73,6 +92,15 @@ class StepBlock(StatefulBlock, SampledBlock):
 
     def begin(self) -> None:
         """Set the state for the start of a run."""
+
+    def reset(self) -> None:
+        """Start again as at the start of the run. Call it from an EVENT's callback."""
+        if self._stepper is not None and is_in_run(self):
+            if self._stepper.draw or self._stepper.keep:
+                raise blame(self, "its samples cannot start again from a callback; leave it out")
+            with faults_of(self), self._stepper.lock:
+                for channel in self._stepper.channels:
+                    channel.restart()
 
     def compile(self) -> None:
         super().compile()
@@ -116,7 +144,7 @@ class StepBlock(StatefulBlock, SampledBlock):
                     "make the block and its clock in the diagram that runs"
                 )
             if self._stepper is None:
-                self._stepper = Stepper(self, inputs)
+                self._stepper = stepper_for(self, inputs)
             elif self._ticker is not None and self._ticker.take(t, x[0]):
                 self._stepper.tick(inputs)
                 if not _is_supervised(self) and self._ticker.is_last():
@@ -125,6 +153,22 @@ class StepBlock(StatefulBlock, SampledBlock):
             with faults_of(self):
                 raise
         return self._stepper.outputs
+
+
+def as_part(kind: type[StepBlock], dt: float, **parameters: Any) -> Any:
+    """A block's state, begun, whose `step` a block of your own may call once a sample of `dt` s."""
+    if not (isinstance(kind, type) and issubclass(kind, StepBlock) and hasattr(kind, "step")):
+        raise ValueError(
+            f"{kind!r} has no step; give a StepBlock class, or wire it in a WiredBlock"
+        )
+    clock = components.Clock(dt)
+    components.clocklist.remove(clock)
+    block = kind(clock, **parameters, name="part")
+    state = StateKeeper(block, frame=1, dt=dt).state()
+    kind.begin(state)
+    call_hook(state, "retune")
+    call_hook(state, "first_output", *[0.0] * block.nin)
+    return state
 
 
 def _is_supervised(block: StepBlock) -> bool:

@@ -23,6 +23,22 @@ class Delay:
         return oldest
 
 
+class FractionalDelay:
+    """A delay of `length` samples, 0 or more, whole or not, that starts full of `initial`."""
+
+    def __init__(self, length: float, initial: float = 0.0) -> None:
+        self.is_short, self.fraction = length < 1, float(length % 1)
+        self.line, self.last = Delay(max(int(length), 1)), initial
+        if initial:
+            self.line.line[:] = initial
+
+    def step(self, u: float) -> float:
+        newer = u if self.is_short else self.line.step(u)
+        older = self.last
+        self.last = newer
+        return newer + self.fraction * (older - newer)
+
+
 class SlidingSum:
     """`gain` times the sum of the last `length` samples, the oldest weighed by the fraction.
 

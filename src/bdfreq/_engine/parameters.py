@@ -15,6 +15,7 @@ from bdsim.connect import Port
 
 from bdfreq._engine.bdsim_internals import clock_of, is_for_setup, is_running
 from bdfreq._engine.errors import BlockError, blame
+from bdfreq._engine.gates import GATES, OPTIONS
 from bdfreq._engine.hooks import call_hook, hook
 from bdfreq._engine.rules import Rule, each, one_of, optional, within
 
@@ -144,7 +145,9 @@ def _signature(kind: type[Tunable]) -> inspect.Signature | None:
             way = Parameter.KEYWORD_ONLY  # as Python's signatures demand
         listed.append(Parameter(name, way, default=it.default))
     listed += [it.replace(annotation=REQUIRED) for it in own if it.kind is it.KEYWORD_ONLY]
-    common = ("inputs", "name") if kind.nin else ("name",)
+    common = ["inputs"] * bool(kind.nin) + ["name"]
+    if not issubclass(kind, ContinuousBlock) and kind.nout:
+        common += OPTIONS if kind.nin else GATES
     listed += [Parameter(name, Parameter.KEYWORD_ONLY, default=None) for name in common]
     listed.append(Parameter("blockargs", Parameter.VAR_KEYWORD))
     return inspect.Signature(list({it.name: it for it in reversed(listed)}.values())[::-1])

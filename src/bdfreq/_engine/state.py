@@ -1,9 +1,11 @@
 """A block's state: the `self` of its own methods, which is kept apart from bdsim's block."""
 
 import inspect
+import sys
 import threading
 import types
 import weakref
+from collections.abc import Sequence
 from typing import Any
 
 from bdsim.connect import Port
@@ -15,7 +17,7 @@ from bdfreq._engine.hooks import find_hook
 from bdfreq._engine.parameters import Tunable
 
 _RESERVED = BLOCK_ATTRIBUTES | {"_state", "_stepper", "_ticker", "_given", "_started"}
-_RESERVED |= {"_answers_for", "_values"}
+_RESERVED |= {"_answers_for", "_values", "_gates", "_channels"}
 _stand_ins: weakref.WeakValueDictionary[type, type] = weakref.WeakValueDictionary()
 
 
@@ -25,11 +27,13 @@ class StateKeeper:
     :ivar lock: held while the block computes, since another thread may set a parameter
     """
 
-    def __init__(self, block: Any, **known: Any) -> None:
+    def __init__(self, block: Any, state: Any = None, **known: Any) -> None:
         self.block, self.lock = block, threading.RLock()
+        self._state = block._state if state is None else state
         self._packed: Packed | None = None
+        self.channels: Sequence[Any] = [self]
         vars(block).update(known)
-        vars(block._state).update({name: vars(block)[name] for name in (*known, *block._values)})
+        vars(self._state).update({name: vars(block)[name] for name in (*known, *block._values)})
 
     def __deepcopy__(self, memo: Any) -> None:
         return None  # a copy of a block has not run
@@ -41,12 +45,12 @@ class StateKeeper:
                 packed, self._packed = self._packed, None
                 if packed is not None:
                     packed.unpack()
-        return self.block._state
+        return self._state
 
     def address(self, kind: Any) -> int:
         """Where compiled code finds the state, laid out as `kind`."""
         if self._packed is None:
-            self._packed = Packed(self.block._state, kind)
+            self._packed = Packed(self._state, kind)
         return self._packed.address
 
     def call(self, hook: str, *arguments: Any, default: Any = None) -> Any:
@@ -87,6 +91,9 @@ class StatefulBlock(Tunable):
             return super().__getattr__(name)
         except AttributeError:
             if name.startswith("__") or name not in vars(self._state):
+                if self._stepper is None and _is_in_a_step(self):
+                    cure = "to use it within a block of your own, make it with parts.as_part"
+                    raise ValueError(f"{title(self)} has not begun; {cure}") from None
                 raise
             return vars(_current_state(self))[name]
 
@@ -97,6 +104,12 @@ class StatefulBlock(Tunable):
             if name not in vars(self) and not hasattr(type(self), name):
                 return
         super().__setattr__(name, value)
+
+
+def _is_in_a_step(block: StatefulBlock) -> bool:
+    """Whether the attribute is asked for by the block's own `step`, called on the block itself."""
+    caller = sys._getframe(2)
+    return caller.f_code.co_name == "step" and caller.f_locals.get("self") is block
 
 
 def _current_state(block: StatefulBlock) -> Any:

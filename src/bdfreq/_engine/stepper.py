@@ -16,7 +16,14 @@ from bdfreq._engine.compiler.digest import is_ours
 from bdfreq._engine.compiler.nodes import Call, Memory, Signal, State, Tape, in_pieces
 from bdfreq._engine.compiler.packing import state_type, with_widening
 from bdfreq._engine.compiler.program import Program
-from bdfreq._engine.errors import DivergenceError, LostSignalWarning, blame, title, warn_user
+from bdfreq._engine.errors import (
+    BlockError,
+    DivergenceError,
+    LostSignalWarning,
+    blame,
+    title,
+    warn_user,
+)
 from bdfreq._engine.hooks import find_hook
 from bdfreq._engine.sampling import require_step, sample_step
 from bdfreq._engine.state import StateKeeper
@@ -39,14 +46,18 @@ class Stepper(StateKeeper):
     :ivar outputs: what the block's wires hold since its latest tick
     :ivar pending: without feedthrough, the results that come out with the next sample
     :ivar count: the samples that it has taken
+    :ivar channels: a stepper for each
+    :ivar first: the outputs before the first tick
+    :ivar judged: the latest estimates, with NaN for those that are not to be judged
     :ivar busy_s: the time that it has computed for, in s
     :ivar group: the steps for each output sample
     :ivar width: the output samples for each step
     """
 
-    def __init__(self, block: Any, inputs: list[Any]) -> None:
+    def __init__(self, block: Any, inputs: list[Any], state: Any = None) -> None:
         kind = type(block)
-        self.count, self.busy_s = 0, 0.0
+        self.count, self.busy_s, self.data_inputs = 0, 0.0, block.nin - len(block._gates)
+        self.judged: Any = None
         self.step: Any = ode.integrate if is_ode(kind) else getattr(kind, "step", None)
         self.draw, self.keep = find_hook(kind, "draw_samples"), find_hook(kind, "keep_samples")
         if hasattr(kind, "advance"):
@@ -63,10 +74,11 @@ class Stepper(StateKeeper):
         # Our own blocks check what they put out.
         self._has_stock_source = not all(hasattr(type(it), "_ticker") for it in block.sources)
         # In a loop, bdsim asks for the outputs before it has the inputs.
-        self._is_late, self.awaits_inputs = closes_a_loop(block), False
-        inputs = [0.0] * block.nin if self._is_late else inputs
+        self.is_late, self.awaits_inputs = closes_a_loop(block), False
+        inputs = [0.0] * block.nin if self.is_late else inputs
 
-        self.frame = inherited_frame(block, inputs) if block.nin else vars(block).get("frame", 1)
+        own_frame = 1 if self.data_inputs else vars(block).get("frame", 1)
+        self.frame = inherited_frame(block, inputs, own_frame)
         columns = 1
         if self.keep and WireKinds().keeps_columns(block):
             self.frame, columns = 1, self.frame
@@ -75,18 +87,18 @@ class Stepper(StateKeeper):
         answers_for: Any = block._answers_for or (None, None)
         self.estimator, self.entry = answers_for
         self.history = History(self.dt)
-        super().__init__(block, frame=self.frame, dt=self.dt)
-        self._begin()
+        super().__init__(block, state, frame=self.frame, dt=self.dt)
+        self._first_inputs = [float(np.ravel(it)[0]) for it in inputs[: self.data_inputs]]
+        self.first, self._is_fresh = self.restart(), False
         if self.keep:
             self.keep(block._state, np.empty((0, columns)))
-        first = self.call("first_output", *(float(np.ravel(it)[0]) for it in inputs), default=0.0)
-        first = np.full(block.nout, first, dtype=float)
-        self.pending = None if block.feedthrough else first
+        self.pending = None if block.feedthrough else self.first
         self.columns, self.output_frame = columns, self.frame * self.width // self.group
-        self.outputs = [_on_wire(np.full(self.output_frame, value)) for value in first]
+        self.outputs = [on_wire(np.full(self.output_frame, value)) for value in self.first]
 
-    def _begin(self) -> None:
-        state = self.block._state
+    def restart(self) -> np.ndarray:
+        """Begin as at the start of the run. Returns the first outputs."""
+        state, self._drawn, self._is_fresh = self.state(), 0, True
         self.group, self.width = self.call("resampling", default=(1, 1))
         if min(self.group, self.width) != 1 or (self.width > 1 and self.block.nout != 1):
             raise ValueError("its resampling must be (n, 1), or (1, n) with a single output")
@@ -101,6 +113,8 @@ class Stepper(StateKeeper):
         else:
             type(self.block).begin(state)
         self.call("retune")
+        first = self.call("first_output", *self._first_inputs, default=0.0)
+        return np.full(self.block.nout, first, dtype=float)
 
     def end(self, warn: bool = True) -> str | None:
         """Judge the whole run. Returns why its estimator has lost the signal, if it has."""
@@ -115,13 +129,16 @@ class Stepper(StateKeeper):
     def tick(self, inputs: list[Any]) -> None:
         if self.pending is None:
             self.outputs = self.advanced(inputs)
-        elif self._is_late:
+        elif self.is_late:
             if self.awaits_inputs:  # bdsim has fired a tick unevaluated
                 self.take_inputs(inputs)
-            self.outputs, self.awaits_inputs = self.pending.tolist(), True
+            self.outputs, self.awaits_inputs = (
+                [*map(on_wire, self.pending.reshape(len(self.pending), -1))],
+                True,
+            )
         else:
             rows = np.column_stack([self.pending, self.advanced(inputs)])
-            self.outputs, self.pending = [_on_wire(row[:-1]) for row in rows], rows[:, -1]
+            self.outputs, self.pending = [on_wire(row[:-1]) for row in rows], rows[:, -1]
 
     def take_inputs(self, inputs: list[Any]) -> None:
         """The second half of a tick, for a block that closes a loop."""
@@ -129,14 +146,30 @@ class Stepper(StateKeeper):
 
     def advanced(self, inputs: list[Any]) -> list[Any]:
         with self.lock:
-            if self.step and self.frame == self.output_frame == 1 and not self.draw:
-                results = self._in_python([float(value) for value in inputs])
-            else:
-                results = [_on_wire(row) for row in self._on_frames(inputs)]
+            results = self.computed(inputs)
             self.count += self.frame
             if self.entry is not None:
-                self.history.add(self.entry.inport_value(0), results[0])
+                self.note(self.entry.inport_value(0), self.judged)
         return results
+
+    def computed(self, inputs: list[Any]) -> list[Any]:
+        """What one tick's inputs give, for each output."""
+        if self.step and self.frame == self.output_frame == 1 and not self.draw:
+            results = self._in_python([float(value) for value in inputs])
+        else:
+            frames = [self.as_frame(value) for value in inputs]
+            if self._has_stock_source:
+                self.require_finite(frames, [])
+            results = [on_wire(row) for row in self.on_frames(frames, self.frame)]
+        self.judged = results[0] if results else None
+        return results
+
+    def note(self, y: Any, omega: Any) -> None:
+        """Keep an estimator's inputs and estimates for the verdict, which allows for a restart."""
+        if self._is_fresh and np.size(omega):
+            self._is_fresh = False
+            omega = np.append(math.nan, omega[1:]) if np.ndim(omega) else math.nan
+        self.history.add(y, omega)
 
     def _in_python(self, samples: list[float]) -> list[float]:
         """Not compiled, so that a debugger can stop in the step."""
@@ -159,19 +192,16 @@ class Stepper(StateKeeper):
             self.require_finite([], outputs)
         return outputs
 
-    def _on_frames(self, inputs: list[Any]) -> Any:
-        """One tick's outputs, as a row for each port."""
+    def on_frames(self, frames: list[np.ndarray], length: int) -> Any:
+        """The outputs for `length` samples, as a row for each port."""
         block = self.block
-        frames = [self._as_frame(value) for value in inputs]
-        if self._has_stock_source:
-            self.require_finite(frames, [])
         if self.draw:
-            frames = [self.drawn(self.count, self.frame)]
+            frames, self._drawn = [self.drawn(self._drawn, length)], self._drawn + length
         if self.step and self.frame == self.output_frame == 1:
-            return np.array(self._in_python([float(frames[0][0])]))[:, None]
+            return np.array(self._in_python([float(frame[0]) for frame in frames]))[:, None]
         if self.step:
             self._frame_program = self._frame_program or with_widening(lambda: _FrameProgram(self))
-            return self._frame_program.run(frames)
+            return self._frame_program.run(frames, length)
         started = time.perf_counter()
         if self.keep:
             self.keep(block._state, frames[0].reshape(-1, self.columns))
@@ -180,17 +210,17 @@ class Stepper(StateKeeper):
             out = frames[0][None]
         else:
             frames = [frame.copy() for frame in frames]  # other blocks read them too
-            out = np.asarray(type(block).advance(block._state, *frames), dtype=float)
+            out = np.asarray(type(block).advance(self._state, *frames), dtype=float)
             out = out[None] if block.nout == 1 else out
-            if out.shape != (block.nout, self.frame):
-                raise ValueError(f"advance() must return {self.frame} samples an output")
+            if out.shape != (block.nout, length):
+                raise ValueError(f"advance() must return {length} samples an output")
         self.busy_s += time.perf_counter() - started
-        self.require_finite([], out)
+        self.require_finite([], out, length=length)
         return out
 
     def drawn(self, first: int, count: int) -> np.ndarray:
         assert self.draw is not None
-        samples = np.ascontiguousarray(self.draw(self.block._state, first, count), dtype=float)
+        samples = np.ascontiguousarray(self.draw(self._state, first, count), dtype=float)
         if samples.shape != (count,):
             raise ValueError(f"draw_samples must return {count} samples, as it was asked to")
         return samples
@@ -214,10 +244,8 @@ class Stepper(StateKeeper):
             calls.append(Call(stage, [state, *inputs], results, counts[0], block=self.block))
             inputs = results
         times, group, width = counts
-        return [
-            *calls,
-            Call(last, [state, *inputs], outputs, times, group, width, True, self.block),
-        ]
+        last = Call(last, [state, *inputs], outputs, times, group, width, True, self.block)
+        return [*calls, last]
 
     def stages(self) -> list[Any]:
         """They stand for the step only if no subclass has put another in its place."""
@@ -231,9 +259,12 @@ class Stepper(StateKeeper):
         return self.frame // self.group, self.group, self.width
 
     def require_finite(
-        self, inputs: Any, outputs: Any, error: Exception | None = None, ticks: int = 1
+        self, inputs: Any, outputs: Any, error: Exception | None = None, length: int = 0
     ) -> None:
-        """Refuse a NaN in the ticks after `count` samples. Compiled code gives one for an error."""
+        """Refuse a NaN in the tick, or the `length` samples, after `count` samples.
+
+        :param error: for which compiled code has given that NaN
+        """
         for port, frame in enumerate(inputs):
             if not np.isfinite(frame).all():
                 raise blame(
@@ -243,11 +274,11 @@ class Stepper(StateKeeper):
                 )
         for port, frame in enumerate(outputs):
             if not np.isfinite(frame).all():
-                raise self.failure(error, self._first_bad(frame, ticks), port) from error
+                raise self.failure(error, self._first_bad(frame, length), port) from error
         if error is not None:
             raise self.failure(error, 0) from error
 
-    def failure(self, error: Exception | None, sample: int, port: int = 0) -> Exception:
+    def failure(self, error: Exception | None, sample: int, port: int = 0) -> BlockError:
         """For an output that has no value at this sample of the tick."""
         block, when = self.block, self._when(sample)
         if error is not None and not isinstance(error, ArithmeticError):
@@ -263,13 +294,13 @@ class Stepper(StateKeeper):
         said = f"it diverged: {what} is NaN or infinite at {when}; {cure}"
         return blame(block, said, DivergenceError)
 
-    def _first_bad(self, frame: Any, ticks: int = 1) -> int:
-        return int(np.argmin(np.isfinite(frame))) * self.frame * ticks // np.size(frame)
+    def _first_bad(self, frame: Any, length: int = 0) -> int:
+        return int(np.argmin(np.isfinite(frame))) * (length or self.frame) // np.size(frame)
 
     def _when(self, sample: int) -> str:
         return f"t = {(self.count + sample + 1) * self.dt + clock_of(self.block).offset:.6g} s"
 
-    def _as_frame(self, value: Any) -> np.ndarray:
+    def as_frame(self, value: Any) -> np.ndarray:
         frame = np.ascontiguousarray(value, dtype=float)
         return frame if frame.size > 1 else np.full(self.frame, frame.item())
 
@@ -280,7 +311,7 @@ class _FrameProgram:
     def __init__(self, stepper: Stepper) -> None:
         self._stepper, memory, block = stepper, Memory(), stepper.block
         self._state = State(memory.slot(), state_type(stepper.state(), stepper.step))
-        inputs = [Tape(memory.slot()) for _ in range(1 if stepper.draw else block.nin)]
+        inputs = [Tape(memory.slot()) for _ in range(1 if stepper.draw else stepper.data_inputs)]
         outputs = [Tape(memory.slot()) for _ in range(block.nout)]
         self._slots = [self._state.slot, *(tape.slot for tape in inputs + outputs)]
         # As data, so that any frame size takes the same code.
@@ -292,18 +323,18 @@ class _FrameProgram:
         label = type(block).__module__.rpartition(".")[2] if is_ours(type(block)) else "block"
         self._program = Program([in_pieces(numbers[0], times, PIECE, calls)], memory, label)
 
-    def run(self, frames: list[np.ndarray]) -> np.ndarray:
+    def run(self, frames: list[np.ndarray], length: int) -> np.ndarray:
         stepper, program = self._stepper, self._program
         address, started = stepper.address(self._state.type), time.perf_counter()
-        out = np.empty((stepper.block.nout, stepper.output_frame))
+        out = np.empty((stepper.block.nout, length * stepper.width // stepper.group))
         program.table[self._slots] = [address, *(row.ctypes.data for row in (*frames, *out))]
-        program.values[self._counts] = stepper.counts()
+        program.values[self._counts] = length // stepper.group, stepper.group, stepper.width
         is_finite = program.run()
         stepper.busy_s += time.perf_counter() - started
         if not is_finite:
-            stepper.require_finite([], out, program.error and program.error[1])
+            stepper.require_finite([], out, program.error and program.error[1], length)
         return out
 
 
-def _on_wire(frame: np.ndarray) -> Any:
+def on_wire(frame: np.ndarray) -> Any:
     return float(frame[0]) if len(frame) == 1 else frame

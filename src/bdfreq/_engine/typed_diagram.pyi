@@ -16,7 +16,7 @@ class TypedDiagram(Diagram):
     def __getattr__(self, name: str) -> Any: ...
     def __setattr__(self, name: str, value: Any) -> None: ...
 
-    def ADAPTIVELAW(self, clock: Clock | float, zeta0: float = 1.0, alpha1: float = 1.0, beta1: float = 1.0, p: int = 3, q: int = 1, epsilon: float = 0.01, hold: float = 0.0, *, inputs: Any = None, name: str | None = None, **blockargs: Any) -> Any:
+    def ADAPTIVELAW(self, clock: Clock | float, zeta0: float = 1.0, alpha1: float = 1.0, beta1: float = 1.0, p: int = 3, q: int = 1, epsilon: float = 0.01, hold: float = 0.0, *, inputs: Any = None, name: str | None = None, enable: Any = None, reset: Any = None, channels: Any = None, **blockargs: Any) -> Any:
         """Drives zeta, the squared frequency in (rad/s)^2, to gamma2 / gamma1 in a fixed time.
 
         With e = zeta gamma1 - gamma2 while gamma1 > epsilon, and e = zeta otherwise::
@@ -40,7 +40,7 @@ class TypedDiagram(Diagram):
         :param hold: how long zeta0 is kept before the law starts, in s; the listing keeps it for r
         """
 
-    def ADAPTIVESMOOTHER(self, clock: Clock | float, nominal: float = 0.3183098861837907, shortest: float = 1.0, longest: float = 48.0, omega0: float | None = None, *, inputs: Any = None, name: str | None = None, **blockargs: Any) -> Any:
+    def ADAPTIVESMOOTHER(self, clock: Clock | float, nominal: float = 0.3183098861837907, shortest: float = 1.0, longest: float = 48.0, omega0: float | None = None, *, inputs: Any = None, name: str | None = None, enable: Any = None, reset: Any = None, channels: Any = None, **blockargs: Any) -> Any:
         """Behind a DEMODULATOR: smooths its omega for as long as that fits, and removes the lag.
 
         Four times a nominal period it fits straight lines to the past of `rough`, over windows from
@@ -68,7 +68,7 @@ class TypedDiagram(Diagram):
         :param blockargs: :meth:`common block options <bdsim.Block.__init__>`
         """
 
-    def BANDPASS(self, clock: Clock | float, nominal: float, cycles: float = 2.0, *, inputs: Any = None, name: str | None = None, **blockargs: Any) -> Any:
+    def BANDPASS(self, clock: Clock | float, nominal: float, cycles: float = 2.0, *, inputs: Any = None, name: str | None = None, enable: Any = None, reset: Any = None, channels: Any = None, **blockargs: Any) -> Any:
         """Keeps what lies near `nominal`, at a gain of 1 there. It changes no frequency.
 
         Its impulse response is a cosine under a triangle that is `cycles` periods long, and its delay
@@ -83,7 +83,7 @@ class TypedDiagram(Diagram):
         :param cycles: its memory, in nominal periods
         """
 
-    def BIASEDSINE(self, clock: Clock | float, offset: float = 0.0, amplitude: float = 1.0, omega: float = 1.0, phase: float = 0.0, frame: int = 1, *, name: str | None = None, **blockargs: Any) -> Any:
+    def BIASEDSINE(self, clock: Clock | float, offset: float = 0.0, amplitude: float = 1.0, omega: float = 1.0, phase: float = 0.0, frame: int = 1, *, name: str | None = None, enable: Any = None, reset: Any = None, **blockargs: Any) -> Any:
         """Source of y = offset + amplitude sin(omega t + phase).
 
         A frequency of zero gives a constant. One above pi / dt aliases, as in any sampled signal.
@@ -97,7 +97,7 @@ class TypedDiagram(Diagram):
         :param frame: samples a tick; dt is the clock's period over this
         """
 
-    def BOUNDEDNOISE(self, clock: Clock | float, bound: float = 0.25, kind: str = 'white', seed: int = 0, hold: float | None = None, omega: float = 0.05, phase: float = 0.0, frame: int = 1, *, name: str | None = None, **blockargs: Any) -> Any:
+    def BOUNDEDNOISE(self, clock: Clock | float, bound: float = 0.25, kind: str = 'white', seed: int = 0, hold: float | None = None, omega: float = 0.05, phase: float = 0.0, frame: int = 1, *, name: str | None = None, enable: Any = None, reset: Any = None, **blockargs: Any) -> Any:
         """Source of noise n with abs(n) <= bound. Every run repeats it, at any frame size.
 
         - "white": each sample is uniform on [-bound, bound], with variance bound^2 / 3.
@@ -118,7 +118,7 @@ class TypedDiagram(Diagram):
         :param frame: samples a tick; dt is the clock's period over this
         """
 
-    def CROSSINGESTIMATOR(self, clock: Clock | float, nominal: float | None = None, cycles: float | None = None, amplitude: float | None = None, zeta0: float | None = None, *, inputs: Any = None, name: str | None = None, **blockargs: Any) -> Any:
+    def CROSSINGESTIMATOR(self, clock: Clock | float, nominal: float | None = None, cycles: float | None = None, amplitude: float | None = None, zeta0: float | None = None, *, inputs: Any = None, name: str | None = None, enable: Any = None, reset: Any = None, channels: Any = None, **blockargs: Any) -> Any:
         """The mean period between zero crossings: y in, omega in rad/s out.
 
         With T the nominal period, y(t) - y(t - T / 2) removes the offset and the even harmonics.
@@ -138,7 +138,21 @@ class TypedDiagram(Diagram):
         :param zeta0: the square of the first estimate, in (rad/s)^2; from nominal if None
         """
 
-    def DEMODULATOR(self, clock: Clock | float, nominal: float = 0.3183098861837907, *, inputs: Any = None, name: str | None = None, **blockargs: Any) -> Any:
+    def DELAY(self, clock: Clock | float, seconds: float, initial: Any = 0.0, *, inputs: Any = None, name: str | None = None, enable: Any = None, reset: Any = None, channels: Any = None, **blockargs: Any) -> Any:
+        """y(t) = u(t - seconds), for a scalar, a frame or a vector of channels.
+
+        Between two samples it follows the straight line through them. A sample costs the same at any
+        length, and the line takes 8 bytes for each sample that it holds.
+
+        From one tick up it has no feedthrough, and so may close a loop. In a loop it cannot see the
+        size of its input in time, so for a vector give `initial` as one, or give `channels`.
+
+        :param clock: a sample time in s, or a clock
+        :param seconds: the delay, in s
+        :param initial: the input before the first sample, in its unit; a number, or one a channel
+        """
+
+    def DEMODULATOR(self, clock: Clock | float, nominal: float = 0.3183098861837907, *, inputs: Any = None, name: str | None = None, enable: Any = None, reset: Any = None, channels: Any = None, **blockargs: Any) -> Any:
         """Turns y back at the nominal frequency, and measures how fast what is left still turns.
 
         With T the nominal period, w0 = 2 pi / T and h = T / 2::
@@ -162,7 +176,7 @@ class TypedDiagram(Diagram):
         :param kwargs: :meth:`common block options <bdsim.Block.__init__>`
         """
 
-    def DOWNSAMPLER(self, clock: Clock | float, factor: int, *, inputs: Any = None, name: str | None = None, **blockargs: Any) -> Any:
+    def DOWNSAMPLER(self, clock: Clock | float, factor: int, *, inputs: Any = None, name: str | None = None, enable: Any = None, reset: Any = None, channels: Any = None, **blockargs: Any) -> Any:
         """Puts out one sample for each `factor`, behind four moving averages, on the same clock.
 
         The averages are `factor` samples long, so they null all that would alias to 0. They lag by
@@ -175,7 +189,7 @@ class TypedDiagram(Diagram):
         :param factor: input samples for each output sample
         """
 
-    def EVENTDETECTOR(self, clock: Clock | float, nominal: float = 0.3183098861837907, threshold: float = 5.0, *, inputs: Any = None, name: str | None = None, **blockargs: Any) -> Any:
+    def EVENTDETECTOR(self, clock: Clock | float, nominal: float = 0.3183098861837907, threshold: float = 5.0, *, inputs: Any = None, name: str | None = None, enable: Any = None, reset: Any = None, channels: Any = None, **blockargs: Any) -> Any:
         """Behind a DEMODULATOR: `hold` is 1 while an event spoils its omega, and else 0.
 
         Four times a nominal period T it takes the surprise: the third difference of the phase and
@@ -192,7 +206,7 @@ class TypedDiagram(Diagram):
         :param threshold: no unit; a lower one catches smaller events, and holds more often in vain
         """
 
-    def FIXEDTIMEESTIMATOR(self, clock: Clock | float, nominal: float | None = None, cycles: float | None = None, amplitude: float | None = None, zeta0: float | None = None, m: Any = None, L: Any = None, kappa: Any = None, k: Any = None, Tu: Any = None, alpha: Any = None, z0: Any = None, origin: Any = None, r: Any = None, taper: Any = None, alpha1: Any = None, beta1: Any = None, p: Any = None, q: Any = None, epsilon: Any = None, hold: Any = None, *, differentiator: Any = None, inputs: Any = None, name: str | None = None, **blockargs: Any) -> Any:
+    def FIXEDTIMEESTIMATOR(self, clock: Clock | float, nominal: float | None = None, cycles: float | None = None, amplitude: float | None = None, zeta0: float | None = None, m: Any = None, L: Any = None, kappa: Any = None, k: Any = None, Tu: Any = None, alpha: Any = None, z0: Any = None, origin: Any = None, r: Any = None, taper: Any = None, alpha1: Any = None, beta1: Any = None, p: Any = None, q: Any = None, epsilon: Any = None, hold: Any = None, *, differentiator: Any = None, inputs: Any = None, name: str | None = None, enable: Any = None, reset: Any = None, channels: Any = None, **blockargs: Any) -> Any:
         """The paper's estimator: y in, omega in rad/s out, in a time that no first estimate lengthens.
 
         A subsystem: UNIFORMDIFFERENTIATOR, a WINDOWINTEGRATOR on each of z2 and z4, ADAPTIVELAW and
@@ -215,7 +229,7 @@ class TypedDiagram(Diagram):
             taper, alpha1, beta1, p, q, epsilon, hold), which wins over the knobs; and bdsim's own
         """
 
-    def GRADIENTESTIMATOR(self, clock: Clock | float, nominal: float | None = None, cycles: float | None = None, amplitude: float | None = None, zeta0: float | None = None, pole: float | None = None, gamma: float | None = None, *, inputs: Any = None, name: str | None = None, **blockargs: Any) -> Any:
+    def GRADIENTESTIMATOR(self, clock: Clock | float, nominal: float | None = None, cycles: float | None = None, amplitude: float | None = None, zeta0: float | None = None, pole: float | None = None, gamma: float | None = None, *, inputs: Any = None, name: str | None = None, enable: Any = None, reset: Any = None, channels: Any = None, **blockargs: Any) -> Any:
         """Gradient descent on y''' = -zeta y', through filters: y in, omega in rad/s out.
 
         With phi_i = s^i / (s + pole)^3 applied to y, and P the recent mean of phi_1^2::
@@ -257,7 +271,7 @@ class TypedDiagram(Diagram):
         :param blockargs: :meth:`common block options <bdsim.Block.__init__>`
         """
 
-    def IPDFTESTIMATOR(self, clock: Clock | float, nominal: float | None = None, cycles: float | None = None, amplitude: float | None = None, zeta0: float | None = None, *, inputs: Any = None, name: str | None = None, **blockargs: Any) -> Any:
+    def IPDFTESTIMATOR(self, clock: Clock | float, nominal: float | None = None, cycles: float | None = None, amplitude: float | None = None, zeta0: float | None = None, *, inputs: Any = None, name: str | None = None, enable: Any = None, reset: Any = None, channels: Any = None, **blockargs: Any) -> Any:
         """Interpolated DFT with a Hann window: y in, omega in rad/s out.
 
         A sliding DFT gives the bins up to twice the nominal frequency. If the strongest two
@@ -278,7 +292,7 @@ class TypedDiagram(Diagram):
         :param zeta0: the square of the first estimate, in (rad/s)^2; from nominal if None
         """
 
-    def KALMANESTIMATOR(self, clock: Clock | float, nominal: float | None = None, cycles: float | None = None, amplitude: float | None = None, zeta0: float | None = None, q_phasor: float | None = None, q_offset: float | None = None, q_omega: float | None = None, *, inputs: Any = None, name: str | None = None, **blockargs: Any) -> Any:
+    def KALMANESTIMATOR(self, clock: Clock | float, nominal: float | None = None, cycles: float | None = None, amplitude: float | None = None, zeta0: float | None = None, q_phasor: float | None = None, q_offset: float | None = None, q_omega: float | None = None, *, inputs: Any = None, name: str | None = None, enable: Any = None, reset: Any = None, channels: Any = None, **blockargs: Any) -> Any:
         """Extended Kalman filter on in-phase part, quadrature part, offset and frequency.
 
         y in, w in rad/s out. The model, turned exactly at each step, is::
@@ -302,7 +316,7 @@ class TypedDiagram(Diagram):
         :param q_omega: the process noise of w over that of y, in 1/s^4
         """
 
-    def LEVANTDIFFERENTIATOR(self, clock: Clock | float, m: int = 4, L: float = 160.0, nf: int = 2, z0: Any = None, *, inputs: Any = None, name: str | None = None, **blockargs: Any) -> Any:
+    def LEVANTDIFFERENTIATOR(self, clock: Clock | float, m: int = 4, L: float = 160.0, nf: int = 2, z0: Any = None, *, inputs: Any = None, name: str | None = None, enable: Any = None, reset: Any = None, channels: Any = None, **blockargs: Any) -> Any:
         """Sliding-mode differentiator that integrates its error before it acts on it.
 
         With nf filter stages, N + 1 = nf + m and sp(x, a) = |x|^a sign(x), the states
@@ -324,7 +338,7 @@ class TypedDiagram(Diagram):
         :param z0: the m initial states, in the outputs' units; the first sample and zeros if None
         """
 
-    def LEVANTESTIMATOR(self, clock: Clock | float, nominal: float | None = None, cycles: float | None = None, amplitude: float | None = None, zeta0: float | None = None, m: Any = None, L: Any = None, nf: Any = None, z0: Any = None, r: Any = None, taper: Any = None, alpha1: Any = None, beta1: Any = None, p: Any = None, q: Any = None, epsilon: Any = None, hold: Any = None, *, inputs: Any = None, name: str | None = None, **blockargs: Any) -> Any:
+    def LEVANTESTIMATOR(self, clock: Clock | float, nominal: float | None = None, cycles: float | None = None, amplitude: float | None = None, zeta0: float | None = None, m: Any = None, L: Any = None, nf: Any = None, z0: Any = None, r: Any = None, taper: Any = None, alpha1: Any = None, beta1: Any = None, p: Any = None, q: Any = None, epsilon: Any = None, hold: Any = None, *, inputs: Any = None, name: str | None = None, enable: Any = None, reset: Any = None, channels: Any = None, **blockargs: Any) -> Any:
         """FIXEDTIMEESTIMATOR with a LEVANTDIFFERENTIATOR in it: y in, omega in rad/s out.
 
         It stands noise better than the paper's estimator, but its time to settle is only finite: it
@@ -370,7 +384,7 @@ class TypedDiagram(Diagram):
         :param blockargs: :meth:`common block options <bdsim.Block.__init__>`
         """
 
-    def MODEESTIMATOR(self, clock: Clock | float, modes: int = 2, nominal: float = 0.3183098861837907, cycles: float = 5.0, least: int = 0, *, inputs: Any = None, name: str | None = None, **blockargs: Any) -> Any:
+    def MODEESTIMATOR(self, clock: Clock | float, modes: int = 2, nominal: float = 0.3183098861837907, cycles: float = 5.0, least: int = 0, *, inputs: Any = None, name: str | None = None, enable: Any = None, reset: Any = None, channels: Any = None, **blockargs: Any) -> Any:
         """Frequency, damping and amplitude of several sinusoids, over a sliding window.
 
         It fits y = offset + the sum of A exp(-sigma t) sin(omega t + phi) by least squares, eight
@@ -391,7 +405,7 @@ class TypedDiagram(Diagram):
         :param least: the fewest modes that it reports, even if they are lost in the noise
         """
 
-    def NOTCHESTIMATOR(self, clock: Clock | float, nominal: float | None = None, cycles: float | None = None, amplitude: float | None = None, zeta0: float | None = None, z: float | None = None, k0: float | None = None, g: float | None = None, *, inputs: Any = None, name: str | None = None, **blockargs: Any) -> Any:
+    def NOTCHESTIMATOR(self, clock: Clock | float, nominal: float | None = None, cycles: float | None = None, amplitude: float | None = None, zeta0: float | None = None, z: float | None = None, k0: float | None = None, g: float | None = None, *, inputs: Any = None, name: str | None = None, enable: Any = None, reset: Any = None, channels: Any = None, **blockargs: Any) -> Any:
         """Adaptive notch filter with DC rejection: y in, w in rad/s out.
 
         The notch puts out e = y - d - 2 z x' / w, and w moves until that is 0::
@@ -412,7 +426,7 @@ class TypedDiagram(Diagram):
         :param g: the frequency loop's rate, in 1/s; 4 over the settling time if None
         """
 
-    def OBSERVERESTIMATOR(self, clock: Clock | float, nominal: float | None = None, cycles: float | None = None, amplitude: float | None = None, zeta0: float | None = None, pole: float | None = None, k: float | None = None, g: float | None = None, *, inputs: Any = None, name: str | None = None, **blockargs: Any) -> Any:
+    def OBSERVERESTIMATOR(self, clock: Clock | float, nominal: float | None = None, cycles: float | None = None, amplitude: float | None = None, zeta0: float | None = None, pole: float | None = None, k: float | None = None, g: float | None = None, *, inputs: Any = None, name: str | None = None, enable: Any = None, reset: Any = None, channels: Any = None, **blockargs: Any) -> Any:
         """Adaptive observer of y''' = -theta y', in filtered coordinates: y in, omega in rad/s out.
 
         With a = `pole`, the filters m = a s / (s + a)^2 y and n = s^2 / (s + a)^2 y remove the
@@ -449,7 +463,7 @@ class TypedDiagram(Diagram):
         :param blockargs: :meth:`common block options <bdsim.Block.__init__>`
         """
 
-    def PLLESTIMATOR(self, clock: Clock | float, nominal: float | None = None, cycles: float | None = None, amplitude: float | None = None, zeta0: float | None = None, mu0: float | None = None, mu1: float | None = None, mu2: float | None = None, *, inputs: Any = None, name: str | None = None, **blockargs: Any) -> Any:
+    def PLLESTIMATOR(self, clock: Clock | float, nominal: float | None = None, cycles: float | None = None, amplitude: float | None = None, zeta0: float | None = None, mu0: float | None = None, mu1: float | None = None, mu2: float | None = None, *, inputs: Any = None, name: str | None = None, enable: Any = None, reset: Any = None, channels: Any = None, **blockargs: Any) -> Any:
         """Enhanced phase-locked loop with DC estimation: y in, w in rad/s out.
 
         With e = y - a sin(phi) - d and n = e cos(phi) / sqrt(a^2 + e^2)::
@@ -473,7 +487,7 @@ class TypedDiagram(Diagram):
         :param mu2: the frequency's gain, in 1/s^2
         """
 
-    def PMU(self, clock: Clock | float, nominal: float = 50.0, kind: str = 'M', phases: int = 1, *, inputs: Any = None, name: str | None = None, **blockargs: Any) -> Any:
+    def PMU(self, clock: Clock | float, nominal: float = 50.0, kind: str = 'M', phases: int = 1, *, inputs: Any = None, name: str | None = None, enable: Any = None, reset: Any = None, channels: Any = None, **blockargs: Any) -> Any:
         """A phasor measurement unit, after IEC/IEEE 60255-118-1, for y = offset + A sin(phase).
 
         It gives omega in rad/s, its rate of change `rocof` in Hz/s, the peak `amplitude` in y's unit,
@@ -498,7 +512,7 @@ class TypedDiagram(Diagram):
         :param blockargs: :meth:`common block options <bdsim.Block.__init__>`
         """
 
-    def RECORDING(self, clock: Clock | float, samples: Any, frame: int = 1, *, name: str | None = None, **blockargs: Any) -> Any:
+    def RECORDING(self, clock: Clock | float, samples: Any, frame: int = 1, *, name: str | None = None, enable: Any = None, reset: Any = None, **blockargs: Any) -> Any:
         """Source that plays an array: sample i, counted from 1, comes out at t = i dt.
 
         Give the clock a period of frame / rate, and run for `duration` seconds. The last frame is
@@ -509,7 +523,7 @@ class TypedDiagram(Diagram):
         :param frame: samples a tick; dt is the clock's period over this
         """
 
-    def RIDETHROUGHESTIMATOR(self, clock: Clock | float, nominal: float | None = None, cycles: float | None = None, amplitude: float | None = None, zeta0: float | None = None, *, inputs: Any = None, name: str | None = None, **blockargs: Any) -> Any:
+    def RIDETHROUGHESTIMATOR(self, clock: Clock | float, nominal: float | None = None, cycles: float | None = None, amplitude: float | None = None, zeta0: float | None = None, *, inputs: Any = None, name: str | None = None, enable: Any = None, reset: Any = None, channels: Any = None, **blockargs: Any) -> Any:
         """Holds through phase jumps, sags, faults and drop-outs: y in, omega in rad/s out.
 
         A subsystem: a DEMODULATOR measures the frequency, an EVENTDETECTOR says when not to believe
@@ -527,7 +541,7 @@ class TypedDiagram(Diagram):
         :param zeta0: the square of the first estimate, in (rad/s)^2; from nominal if None
         """
 
-    def SAMPLETIME(self, clock: Clock | float, frame: int = 1, *, name: str | None = None, **blockargs: Any) -> Any:
+    def SAMPLETIME(self, clock: Clock | float, frame: int = 1, *, name: str | None = None, enable: Any = None, reset: Any = None, **blockargs: Any) -> Any:
         """Source of each sample's time, t = i dt, in s: the stock TIME block for frames.
 
         Behind it, a stock FUNCTION makes any signal that has a formula.
@@ -536,7 +550,7 @@ class TypedDiagram(Diagram):
         :param frame: samples a tick; dt is the clock's period over this
         """
 
-    def SINEPARAMETERS(self, clock: Clock | float, cycles: float = 1.0, *, inputs: Any = None, name: str | None = None, **blockargs: Any) -> Any:
+    def SINEPARAMETERS(self, clock: Clock | float, cycles: float = 1.0, *, inputs: Any = None, name: str | None = None, enable: Any = None, reset: Any = None, channels: Any = None, **blockargs: Any) -> Any:
         """Fits y = offset + amplitude sin(phase), given y and its frequency omega in rad/s.
 
         With theta' = omega, it fits offset + a sin(theta) + b cos(theta) by least squares, and lets
@@ -551,7 +565,7 @@ class TypedDiagram(Diagram):
         :param cycles: about how many cycles it takes to settle
         """
 
-    def SOGIESTIMATOR(self, clock: Clock | float, nominal: float | None = None, cycles: float | None = None, amplitude: float | None = None, zeta0: float | None = None, k: float | None = None, k0: float | None = None, Gamma: float | None = None, *, inputs: Any = None, name: str | None = None, **blockargs: Any) -> Any:
+    def SOGIESTIMATOR(self, clock: Clock | float, nominal: float | None = None, cycles: float | None = None, amplitude: float | None = None, zeta0: float | None = None, k: float | None = None, k0: float | None = None, Gamma: float | None = None, *, inputs: Any = None, name: str | None = None, enable: Any = None, reset: Any = None, channels: Any = None, **blockargs: Any) -> Any:
         """Second-order generalised integrator with a frequency-locked loop and DC rejection.
 
         y in, w in rad/s out. With e = y - v - d::
@@ -573,7 +587,7 @@ class TypedDiagram(Diagram):
         :param Gamma: the frequency loop's rate, in 1/s; 4.6 over the settling time if None
         """
 
-    def SPLINEDIFFERENTIATOR(self, clock: Clock | float, nominal: float = 0.3183098861837907, spacing: float | None = None, smoothing: Any = None, *, inputs: Any = None, name: str | None = None, **blockargs: Any) -> Any:
+    def SPLINEDIFFERENTIATOR(self, clock: Clock | float, nominal: float = 0.3183098861837907, spacing: float | None = None, smoothing: Any = None, *, inputs: Any = None, name: str | None = None, enable: Any = None, reset: Any = None, channels: Any = None, **blockargs: Any) -> Any:
         """Moving averages, then central differences at a spacing h. z1 to z4 share one delay.
 
         With s the smoothed y, and s0 ... s3 its values at t, t - h, t - 2h and t - 3h::
@@ -597,7 +611,7 @@ class TypedDiagram(Diagram):
         :param smoothing: the moving averages' lengths, in s; T/2, T/3 and T/5 if None
         """
 
-    def SPLINEESTIMATOR(self, clock: Clock | float, nominal: float | None = None, cycles: float | None = None, amplitude: float | None = None, zeta0: float | None = None, spacing: Any = None, smoothing: Any = None, r: Any = None, taper: Any = None, alpha1: Any = None, beta1: Any = None, p: Any = None, q: Any = None, epsilon: Any = None, hold: Any = None, *, inputs: Any = None, name: str | None = None, **blockargs: Any) -> Any:
+    def SPLINEESTIMATOR(self, clock: Clock | float, nominal: float | None = None, cycles: float | None = None, amplitude: float | None = None, zeta0: float | None = None, spacing: Any = None, smoothing: Any = None, r: Any = None, taper: Any = None, alpha1: Any = None, beta1: Any = None, p: Any = None, q: Any = None, epsilon: Any = None, hold: Any = None, *, inputs: Any = None, name: str | None = None, enable: Any = None, reset: Any = None, channels: Any = None, **blockargs: Any) -> Any:
         """The paper's chain for real signals: y in, omega in rad/s out. The default estimator.
 
         A subsystem: SPLINEDIFFERENTIATOR, a WINDOWINTEGRATOR on each of z2 and z4, ADAPTIVELAW and
@@ -620,7 +634,7 @@ class TypedDiagram(Diagram):
             beta1, p, q, epsilon, hold), which wins over the knobs; and bdsim's own
         """
 
-    def SQRTOUTPUT(self, clock: Clock | float, spacing: float = 0.0, *, inputs: Any = None, name: str | None = None, **blockargs: Any) -> Any:
+    def SQRTOUTPUT(self, clock: Clock | float, spacing: float = 0.0, *, inputs: Any = None, name: str | None = None, enable: Any = None, reset: Any = None, channels: Any = None, **blockargs: Any) -> Any:
         """omega = sqrt(abs(zeta)), in rad/s.
 
         Behind a SPLINEDIFFERENTIATOR, zeta is (2 sin(omega h / 2) / h)^2 instead, which at the usual
@@ -650,7 +664,7 @@ class TypedDiagram(Diagram):
         :param every: keep one sample in this many
         """
 
-    def UNIFORMDIFFERENTIATOR(self, clock: Clock | float, m: int = 4, L: float = 160.0, kappa: Any = None, k: Any = None, Tu: float | None = None, alpha: float = 0.6, z0: Any = None, origin: str = 'zero', *, inputs: Any = None, name: str | None = None, **blockargs: Any) -> Any:
+    def UNIFORMDIFFERENTIATOR(self, clock: Clock | float, m: int = 4, L: float = 160.0, kappa: Any = None, k: Any = None, Tu: float | None = None, alpha: float = 0.6, z0: Any = None, origin: str = 'zero', *, inputs: Any = None, name: str | None = None, enable: Any = None, reset: Any = None, channels: Any = None, **blockargs: Any) -> Any:
         """Exact differentiator whose time to converge is bounded whatever its initial error.
 
         With e = z1 - y, sp(e, a) = |e|^a sign(e) and z(m+1) = 0, by Euler steps::
@@ -676,7 +690,7 @@ class TypedDiagram(Diagram):
         :param origin: "zero", or "signal" to count z1's initial state from the first sample
         """
 
-    def UPSAMPLER(self, clock: Clock | float, factor: int, *, inputs: Any = None, name: str | None = None, **blockargs: Any) -> Any:
+    def UPSAMPLER(self, clock: Clock | float, factor: int, *, inputs: Any = None, name: str | None = None, enable: Any = None, reset: Any = None, channels: Any = None, **blockargs: Any) -> Any:
         """Puts out `factor` samples for each one, along a B-spline of degree 7, on the same clock.
 
         The curve has six continuous derivatives, as a sliding-mode differentiator needs. It is a
@@ -690,7 +704,7 @@ class TypedDiagram(Diagram):
         :param factor: output samples for each input sample
         """
 
-    def VOLTERRAESTIMATOR(self, clock: Clock | float, nominal: float | None = None, cycles: float | None = None, amplitude: float | None = None, zeta0: float | None = None, betas: Any = None, beta_bar: float | None = None, g: float | None = None, L1: float | None = None, L2: float | None = None, epsilon: float | None = None, *, inputs: Any = None, name: str | None = None, **blockargs: Any) -> Any:
+    def VOLTERRAESTIMATOR(self, clock: Clock | float, nominal: float | None = None, cycles: float | None = None, amplitude: float | None = None, zeta0: float | None = None, betas: Any = None, beta_bar: float | None = None, g: float | None = None, L1: float | None = None, L2: float | None = None, epsilon: float | None = None, *, inputs: Any = None, name: str | None = None, enable: Any = None, reset: Any = None, channels: Any = None, **blockargs: Any) -> Any:
         """Finite-time estimator from Volterra operators: y in, omega in rad/s out.
 
         Three kernels exp(-beta_i (t - tau)) (1 - exp(-beta_bar tau))^3 turn y into two signals with
@@ -719,7 +733,7 @@ class TypedDiagram(Diagram):
         :param epsilon: the excitation threshold, in y's unit
         """
 
-    def WINDOWINTEGRATOR(self, clock: Clock | float, r: float = 1.0, taper: float = 0.0, *, inputs: Any = None, name: str | None = None, **blockargs: Any) -> Any:
+    def WINDOWINTEGRATOR(self, clock: Clock | float, r: float = 1.0, taper: float = 0.0, *, inputs: Any = None, name: str | None = None, enable: Any = None, reset: Any = None, channels: Any = None, **blockargs: Any) -> Any:
         """gamma(t) = the integral of abs(u) from t - r to t, with u = 0 before the start.
 
         Each sample stands for the step that ends at it, and the oldest counts in part, so r need not

@@ -49,7 +49,7 @@ class WireKinds:
                 raise blame(block, cause) from None
 
     def keeps_columns(self, trace: Any) -> bool:
-        [kind], [source] = self.inputs(trace), trace.sources
+        kind, source = self.inputs(trace)[0], trace.sources[0]
         return kind is WireKind.VECTOR or (kind is WireKind.EITHER and source.type == "constant")
 
     def frame_clock(self, block: Any) -> Any:
@@ -61,7 +61,7 @@ class WireKinds:
         return [
             source
             for source in _upstream(block, lambda it: not _is_ours(it) and _size(it) > 1)
-            if _is_ours(source) and _size(source) > 1
+            if _is_ours(source) and _size(source) > 1 and not _has_channels(source)
         ]
 
     def _kind(self, block: Any, port: int) -> WireKind:
@@ -74,7 +74,7 @@ class WireKinds:
 
     def _kind_of_array(self, block: Any, port: int) -> WireKind:
         if _is_ours(block):
-            return WireKind.FRAME
+            return WireKind.VECTOR if _has_channels(block) else WireKind.FRAME
         given = self.inputs(block)
         if block.type == "function":
             is_mux = set(given) == {WireKind.SCALAR} and _size(block, port) == block.nin
@@ -119,11 +119,19 @@ class WireKinds:
                     f"'{source.name}' joins frames from '{joined[0].name}' into one vector; "
                     "give each signal a wire of its own"
                 )
-            if not find_hook(type(block), "keep_samples"):
+            if not find_hook(type(block), "keep_samples") and not _has_channels(block):
                 raise ValueError(
                     f"it takes one signal, but '{source.name}' gives a vector of channels; "
-                    "pick one with INDEX or DEMUX"
+                    f"pick one with INDEX or DEMUX, or give it channels={_size(source)}"
                 )
+        if (
+            _is_ours(block)
+            and closes_a_loop(block)
+            and WireKind.EITHER in given
+            and not _has_channels(block)
+        ):
+            size = np.size(block.inport_value(given.index(WireKind.EITHER)))
+            raise ValueError(f"its loop carries {size} numbers at once; give it channels={size}")
         if WireKind.FRAME in given:
             self._check_frames(block, given)
 
@@ -168,9 +176,9 @@ class WireKinds:
             raise ValueError(f"{cause}; {formula}")
 
 
-def inherited_frame(block: Any, inputs: list[Any]) -> int:
-    """The number of samples that one of our blocks gets in a tick."""
-    sizes: dict[int, str | None] = {}
+def inherited_frame(block: Any, inputs: list[Any], own: int) -> int:
+    """The number of samples that one of our blocks gets in a tick, or makes if it has its `own`."""
+    sizes: dict[int, str | None] = {own: block.name} if own > 1 else {}
     for source, value in zip(block.sources, inputs, strict=True):
         array = np.asarray(value)
         if array.ndim > 1 or array.size == 0 or array.dtype.kind not in "fiub":
@@ -222,6 +230,12 @@ def _size(block: Any, port: int = 0) -> int:
 
 def _is_ours(block: Any) -> bool:
     return hasattr(type(block), "_ticker")
+
+
+def _has_channels(block: Any) -> bool:
+    if not _is_ours(block):
+        return False
+    return (block._channels if block._stepper is None else len(block._stepper.channels)) > 1
 
 
 def _is_stock(block: Any) -> bool:

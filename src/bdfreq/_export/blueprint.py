@@ -6,7 +6,7 @@ from typing import Any
 from bdfreq._engine.accelerator.stock import SHOWING, STOCK, stock_name
 from bdfreq._engine.accelerator.translation import Translation
 from bdfreq._engine.block import StepBlock
-from bdfreq._engine.compiler.nodes import Signal
+from bdfreq._engine.compiler.nodes import Call, Node, Signal
 from bdfreq._engine.errors import blame
 from bdfreq._export.harness import Harness, Port
 
@@ -41,6 +41,15 @@ class Blueprint(Translation):
     def wire(self, port: Port) -> Signal:
         return self.workspace.wires[port.source.block, port.source.port]
 
+    def in_python(self, block: Any, u: list[Signal], y: list[Signal]) -> Call:
+        raise ValueError(
+            "C has enable and reset only for a step with one sample a tick; leave them out"
+        )
+
+    def restarting(self, block: Any, rises: Signal, y: list[Signal]) -> list[Node]:
+        state, count = self.workspace.own_states[block], len(block._stepper.channels)
+        return [Call(restart, [state], y, count, block=block, only_if=rises)]
+
     def is_early(self, clock: Any) -> bool:
         return clock in self.slow
 
@@ -52,6 +61,10 @@ class Blueprint(Translation):
             raise ValueError(
                 "it has advance, which cannot be exported; write a step for one sample"
             )
+
+
+def restart(state: Any) -> None:
+    """Stands for the C that gives a block its first state, and returns its first outputs."""
 
 
 def short_name(block: Any) -> str:

@@ -1,7 +1,7 @@
 """The accelerator's calls as C."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from bdfreq._engine.compiler.nodes import (
@@ -15,7 +15,7 @@ from bdfreq._engine.compiler.nodes import (
     Whole,
     same,
 )
-from bdfreq._export.blueprint import Blueprint, short_name
+from bdfreq._export.blueprint import Blueprint, restart, short_name
 from bdfreq._export.c.arithmetic import binary
 from bdfreq._export.c.source import Source
 from bdfreq._export.c.statements import Body
@@ -59,23 +59,49 @@ class Places:
 class Calls(Body):
     """The statements for one block."""
 
-    def __init__(self, unit: Unit, key: Any, places: Places, state: Value | None) -> None:
+    def __init__(self, unit: Unit, key: Any, places: Places, states: dict[str, Any]) -> None:
+        """:param states: the type of each channel's, by its field's name"""
         super().__init__(unit, key, Source([], [], {}), {})
-        self._places, self._state, self.needs_time = places, state, False
+        self._places, self._states, self.needs_time = places, [*states.items()], False
 
-    def write(self, calls: list[Call]) -> list[str]:
+    def write(self, calls: Iterable[Call]) -> list[str]:
         self.declared += ["state", "v", "t"]
         for call in calls:
-            with self.declaring(), self._counting(call.times, "i") as n:
-                first = self._scaled(n, call.group)
-                with self._counting(call.group, "j") as j:
-                    given = [self._operand(it, self._sum(first, j)) for it in call.arguments]
-                    is_copy = call.function is same
-                    self._keep(
-                        call, given[0] if is_copy else self._invoked(call.function, given, {}), n
-                    )
+            with self.declaring():
+                if len(self._states) > 1 and isinstance(call.arguments[0], State):
+                    for channel in range(len(self._states)):
+                        self._call(call, self.unit.literal(channel))
+                else:
+                    with self._counting(call.times, "i") as n:
+                        self._call(call, n)
         del self.declared[:3]
         return self.finished()
+
+    def _call(self, call: Call, n: Value) -> None:
+        with self._only_if(call.only_if, n), self._counting(call.group, "j") as j:
+            given = [
+                self._operand(it, self._sum(self._scaled(n, call.group), j))
+                for it in call.arguments
+            ]
+            if call.function is restart:
+                self.lines.append(f"{begin_name(self.unit, self._states[n.number][0])}(state);")
+                result: Any = tuple(
+                    map(self.unit.literal, call.block._stepper.channels[n.number].first)
+                )
+            else:
+                result = (
+                    given[0] if call.function is same else self._invoked(call.function, given, {})
+                )
+            self._keep(call, result, n)
+
+    @contextlib.contextmanager
+    def _only_if(self, gate: Signal | None, n: Value) -> Iterator[None]:
+        if gate is None:
+            yield
+            return
+        with self.nested() as lines:
+            yield
+        self.lines += braced(f"if ({self._operand(gate, n).code} > 0)", lines)
 
     def _keep(self, call: Call, result: Any, n: Value) -> None:
         if not call.results:
@@ -95,7 +121,8 @@ class Calls(Body):
 
     def _operand(self, operand: Operand, index: Value) -> Any:
         if isinstance(operand, State):
-            return self._state
+            name, kind = self._states[index.number if len(self._states) > 1 else 0]
+            return Value(f"state->{name}", kind)
         if isinstance(operand, Constant):
             return self.unit.constant(operand.value, "argument")
         if isinstance(operand, Tape):  # a sinusoidal BOUNDEDNOISE draws only zeros
@@ -141,6 +168,11 @@ class Calls(Body):
         self.lines += braced(
             f"for (int32_t {name} = 0; {name} < {self._count(count)}; {name}++)", lines
         )
+
+
+def begin_name(unit: Unit, field: str) -> str:
+    """Of the function that gives that field of the state its first values."""
+    return unit.name(("begin", field), f"{field}_begin")
 
 
 def _is_number(thing: Any) -> bool:

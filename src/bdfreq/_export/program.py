@@ -1,18 +1,19 @@
 """A diagram as the two C functions that set it up and take it one step on."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from bdfreq._engine.bdsim_internals import clock_of
 from bdfreq._engine.block import StepBlock
-from bdfreq._engine.compiler.nodes import Call, Signal
+from bdfreq._engine.compiler.nodes import Node, Signal, calls_in
 from bdfreq._engine.errors import faults_of, title
 from bdfreq._export.blueprint import Blueprint, short_name
 from bdfreq._export.c.text import braced, comment, identifier
 from bdfreq._export.c.unit import Unit
-from bdfreq._export.c.values import Array, Kind, Value
-from bdfreq._export.calls import Calls, Places
+from bdfreq._export.c.values import Array, Kind
+from bdfreq._export.calls import Calls, Places, begin_name
 from bdfreq._export.harness import Port
 
 
@@ -121,7 +122,13 @@ class _Writer:
         for name, (kind, value) in self.fields.items():
             if name != "wires":
                 with faults_of(self.owners.get(name)):
-                    lines += [*self.unit.first_values(f"state->{name}", kind, value), ""]
+                    first = [*self.unit.first_values(f"state->{name}", kind, value)]
+                if "reset" in getattr(self.owners.get(name), "_gates", ()):
+                    begin = begin_name(self.unit, name)
+                    head = f"static void {begin}({self.unit.prefix}_state *state)"
+                    self.unit.definitions[begin] = [head, *braced("", first or ["(void)state;"])]
+                    first = [f"{begin}(state);"]
+                lines += [*first, ""]
         [count] = self.fields["wires"][0].shape
         lines.append(f"for (int32_t i = 0; i < {count}; i++) state->wires[i] = 0;")
         for signal, name in self.places.names.items():
@@ -170,13 +177,12 @@ class _Writer:
     def _when(self, clock: Any, lines: list[str]) -> list[str]:
         return braced(f"if ({self.due[clock]})", lines) if clock in self.due else lines
 
-    def _block(self, block: Any, calls: list[Call], clock: Any, remark: str = "") -> list[str]:
+    def _block(self, block: Any, calls: Sequence[Node], clock: Any, remark: str = "") -> list[str]:
         if not calls:
             return []
-        state = self._state_of(block) if block in self.blueprint.workspace.own_states else None
-        body = Calls(self.unit, (block, remark), self.places, state)
+        body = Calls(self.unit, (block, remark), self.places, self._states_of(block))
         with faults_of(block):
-            lines = body.write(calls)
+            lines = body.write(calls_in(calls))
         self.needs_time |= body.needs_time
         is_bare = clock not in self.due and body.declared
         return [
@@ -185,17 +191,23 @@ class _Writer:
             "",
         ]
 
-    def _state_of(self, block: Any) -> Value:
-        if block not in self.owners.values():
-            taken = {"wires", "steps", *self.fields, *(f"until_{it}" for it in self.due.values())}
-            name, state = (
-                identifier(short_name(block), taken | self.unit.public),
-                block._stepper.state(),
-            )
-            self.fields[name] = self.unit.stored_type(state, (id(block),)), state
-            self.owners[name] = block
-        name = next(name for name, owner in self.owners.items() if owner is block)
-        return Value(f"state->{name}", self.fields[name][0])
+    def _states_of(self, block: Any) -> dict[str, Any]:
+        """The type of each channel's state, by its field's name."""
+        if block in self.blueprint.workspace.own_states and block not in self.owners.values():
+            for channel in block._stepper.channels:
+                taken = {
+                    "wires",
+                    "steps",
+                    *self.fields,
+                    *(f"until_{it}" for it in self.due.values()),
+                }
+                name, state = (
+                    identifier(short_name(block), taken | self.unit.public),
+                    channel.state(),
+                )
+                self.fields[name] = self.unit.stored_type(state, (id(block),)), state
+                self.owners[name] = block
+        return {name: self.fields[name][0] for name, it in self.owners.items() if it is block}
 
 
 def _distinct(ports: list[Port], taken: set[str]) -> list[str]:

@@ -104,9 +104,9 @@ class Loop:
         for block in clock.blocklist:
             if isinstance(block, StepBlock) and block._stepper and block._stepper.entry:
                 y = w.inputs(block._stepper.entry)[0]
-                (inputs, first), (outputs, second) = w.log(y), w.log(w.wires[block, 0])
+                (inputs, first), (outputs, second) = w.log(y), w.log(self.translation.judged[block])
                 self.histories[block] = inputs, outputs
-                nodes += first + second
+                nodes += [*self.translation.notes.get(block, ()), *first, *second]
         period, offset = w.parameter(lambda: clock.T), w.parameter(lambda: clock.offset)
         nodes.append(
             Call(
@@ -162,7 +162,7 @@ class Loop:
 
     def _solving(self, end: Signal) -> list[Node]:
         w, (x, rate) = self.workspace, self.translation.groups[0]
-        before: list[Call] = []
+        before: list[Node] = []
         watching, after = self.translation.upstream(self.guarded), []
         for n, w.block in enumerate(self.guarded):
             restarting, guarding = self._guard(w.block, self.guards.part(n))

@@ -1,7 +1,6 @@
 """Runs a diagram on samples as they come, any number at a time."""
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +9,8 @@ import numpy as np
 from bdfreq._engine.accelerator import formulas
 from bdfreq._engine.accelerator.runner import Runner
 from bdfreq._engine.accelerator.translation import Translation
-from bdfreq._engine.compiler.builtins import execute
+from bdfreq._engine.bdsim_internals import clock_of
+from bdfreq._engine.block import StepBlock
 from bdfreq._engine.compiler.nodes import (
     FAULT,
     Break,
@@ -20,19 +20,20 @@ from bdfreq._engine.compiler.nodes import (
     Routine,
     Signal,
     State,
+    calls_in,
     each,
     in_pieces,
 )
 from bdfreq._engine.compiler.packing import with_widening
-from bdfreq._engine.errors import BlockError, Uncompilable, faults_of, title, warn_user
-from bdfreq._engine.python_call import PythonCall
+from bdfreq._engine.errors import BlockError, Uncompilable, blame, title, warn_user
 from bdfreq._engine.stepper import PIECE
+from bdfreq._engine.wires import closes_a_loop
 
 _MOST_TICKS = 16384  # at once, so that Python gets to see a Ctrl-C
 
 
 class Pump:
-    """Takes a compiled diagram on one clock, with no feedback, through many ticks at once.
+    """Takes a compiled diagram on one clock through many ticks at once.
 
     Its sources and sinks must be ours, with one sample a tick. Rows of an array stand in for them.
     """
@@ -45,7 +46,8 @@ class Pump:
                 break
             except BlockError as error:
                 block = error.block
-                if not isinstance(error.__cause__, Uncompilable) or block._stepper.frame > 1:
+                is_step = isinstance(error.__cause__, Uncompilable) and isinstance(block, StepBlock)
+                if not is_step or block._stepper.frame > 1:
                     raise
                 warn_user(UserWarning(f"{title(block)} runs slowly, in Python: {error.reason}"))
                 in_python.append(block)
@@ -70,8 +72,6 @@ class Pump:
             for first in range(0, count, _MOST_TICKS):
                 runner.values[self._translation.total.first] = min(_MOST_TICKS, count - first)
                 if not runner.run():
-                    for call in self._translation.python_calls:
-                        call.raise_failure()
                     runner.refuse_a_bad_value(self._translation.piece)
         except BaseException as fault:  # some blocks have moved on, and others have not
             self._fault = fault
@@ -81,69 +81,50 @@ class Pump:
 
 
 class _InPieces(Translation):
-    """Each block takes a piece of many ticks at once, which is quicker than taking turns.
-
-    The loop calls back into Python for the blocks that cannot be compiled.
-    """
+    """Where signals flow one way, each block takes many ticks at once, which is quicker."""
 
     def __init__(self, bd: Any, in_python: list[Any]) -> None:
-        self._in_python = in_python
-        self.python_calls: dict[PythonCall, int] = {}  # with the slot for each's address
-        self.values = np.empty(0)
-        widest = max(vars(block).get("frame", 1) for block in bd.blocklist)
-        self.piece = max(2, PIECE // widest)  # ticks
-        super().__init__(bd)
+        for block in bd.blocklist:
+            if block.nstates or (block.isclocked and clock_of(block) is not bd.clocklist[0]):
+                raise blame(
+                    block, "a stream runs only sampled blocks on its own clock; make it one"
+                )
+        if all(_takes_pieces(block) for level in bd.plan for block in level):
+            widest = max(vars(block).get("frame", 1) for block in bd.blocklist)
+            self.piece = max(2, PIECE // widest)
+        super().__init__(bd, in_python=in_python)
         self.total, self.count = self.workspace.new(), self.workspace.new()
 
-    def for_count_ticks(self, call: Call) -> list[Call]:
-        """In place of a call that is made for one tick, or for a whole piece."""
-        if call.function is _nan_unless:
+    def ticks_at_once(self, runner: Any) -> int:
+        return int(runner[self.count])
+
+    def work(self) -> list[Node]:
+        if self.piece == 1:
+            return [*self.evaluation(), Break(FAULT), *self.tick(self.bd.clocklist[0])]
+        calls = (call for block in self.order for call in calls_in(self.outputs[block]))
+        return [one for call in calls for one in self._for_count_ticks(call)]
+
+    def _for_count_ticks(self, call: Call) -> list[Call]:
+        """In place of a step's call for one tick, or another call for a whole piece."""
+        if isinstance(call.arguments[0], Routine):
             return [call]
         times, is_step = self.workspace.new(), isinstance(call.arguments[0], State)
         a_tick = call.times if is_step else call.times // self.piece  # type: ignore[operator]
         factor = a_tick if isinstance(a_tick, Signal) else Constant(float(a_tick))
         return [each(formulas.multiply, [self.count, factor], times), replace(call, times=times)]
 
-    def _shape_of(self, value: Any) -> tuple[int, ...]:
-        return (self.piece * np.size(value),)
 
-    def _new_piece(self, block: Any) -> Callable[[], Signal]:
-        return lambda: self.workspace.new((self.piece * block._stepper.frame,))
-
-    def _require_known(self, block: Any) -> None:
-        pass
-
-    def stepping(self, block: Any, u: list[Signal], y: list[Signal]) -> list[Call]:
-        if block not in self._in_python:
-            return super().stepping(block, u, y)
-        block._stepper.entry = None  # no verdict is asked for, so it needs no history
-
-        def ticks() -> None:
-            # An `advance` may depend on where its frames end, so it gets the very frames of bdsim.
-            rows = [self.values[wire.place].reshape(self.piece, -1) for wire in (*u, *y)]
-            for n in range(int(self.values[self.count.first])):
-                with faults_of(block):
-                    results = block._stepper.advanced([row[n].squeeze() for row in rows[: len(u)]])
-                for row, result in zip(rows[len(u) :], results, strict=True):
-                    row[n] = result
-
-        slot = self.python_calls.setdefault(PythonCall(ticks), self.workspace.slot())
-        return [Call(_nan_unless, [Routine(slot)], [self.workspace.new()], is_checked=True)]
-
-
-def _nan_unless(callback: Any) -> float:
-    return 0.0 if execute(callback) else math.nan
+def _takes_pieces(block: Any) -> bool:
+    if not isinstance(block, StepBlock) or block._stepper is None:
+        return False
+    return not (block._gates or closes_a_loop(block)) and len(block._stepper.channels) == 1
 
 
 def _compiled(bd: Any, in_python: list[Any]) -> tuple[_InPieces, Runner]:
     it = _InPieces(bd, in_python)
-    [schedule] = it.schedules.values()
-    calls = (call for block in it.order for call in it.outputs[block])
-    work = [one for call in calls for one in it.for_count_ticks(call)]
+    schedule = it.schedules[bd.clocklist[0]]
     counting = each(formulas.add, [schedule.ticks, it.count], schedule.ticks)
-    body: list[Node] = [*work, Break(FAULT), counting]
+    body: list[Node] = [*it.work(), Break(FAULT), counting]
     runner = Runner(it, [in_pieces(it.total, it.count, it.piece, body)], is_told=False)
-    it.values = runner.values
-    for call, slot in it.python_calls.items():
-        runner.table[slot] = call.address
+    runner[schedule.fires] = 1
     return it, runner

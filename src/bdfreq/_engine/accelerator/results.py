@@ -51,7 +51,7 @@ class Results:
                 block._stepper.keep(block._state, rows_of(log).reshape(-1, block._stepper.columns))
         for block, logs in self._loop.histories.items():
             y, omega = map(rows_of, logs)
-            block._stepper.history.add(np.broadcast_to(y, omega.shape).ravel(), omega.ravel())
+            block._stepper.note(np.broadcast_to(y, omega.shape).ravel(), omega.ravel())
         main, *clocks = (rows_of(log) for log in self._rows)
         if self._asked is not None:
             main = main[np.isclose(main[:, :1], self._asked, 0, SAME_TIME_S).any(axis=1)]

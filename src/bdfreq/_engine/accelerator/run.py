@@ -58,7 +58,7 @@ class Compiled:
         exact, ports = linear.exact_blocks(bd, guarded), [(it.block, it.port) for it in watched]
         asked = [method, ports, exact, [*map(is_enabled, bd.blocklist)]]
         if (kept := bd._kept) and kept.outline == (asked, kept.loop.workspace.outline()):
-            kept.runner.values[:] = kept.loop.workspace.first_values()
+            kept.runner.start()
             return kept
 
         def compiled() -> Compiled:

@@ -11,13 +11,21 @@ from bdfreq._engine.block import StepBlock
 from bdfreq._engine.compiler.nodes import Node, Signal
 from bdfreq._engine.compiler.program import Program
 from bdfreq._engine.errors import DivergenceError, blame, faults_of
+from bdfreq._engine.python_call import PythonCall
 
 
 class Runner(Program):
     def __init__(self, translation: Translation, nodes: Sequence[Node], is_told: bool) -> None:
         self._translation, self._workspace = translation, translation.workspace
         super().__init__(nodes, self._workspace, "diagram", is_told)
+        self.start()
+
+    def start(self) -> None:
         self.values[:] = self._workspace.first_values()
+        self._callbacks: list[PythonCall] = []
+        for slot, work in self._workspace.callbacks.items():
+            self._callbacks.append(PythonCall(work, self))
+            self.table[slot] = self._callbacks[-1].address
 
     def __getitem__(self, signal: Signal) -> Any:
         return self.values[signal.place] if signal.shape else self.values[signal.first]
@@ -26,9 +34,14 @@ class Runner(Program):
         self.values[signal.place] = np.ravel(value) if signal.shape else value
 
     def run(self) -> bool:
-        for block, state in self._workspace.own_states.items():
-            self.table[state.slot] = block._stepper.address(state.type)
+        for block in self._workspace.own_states:
+            self.place_state(block)
         return super().run()
+
+    def place_state(self, block: Any) -> None:
+        state = self._workspace.own_states[block]
+        for n, channel in enumerate(block._stepper.channels):
+            self.table[state.slot + n] = channel.address(state.type)
 
     def count_samples(self) -> None:
         for block in self._translation.order:
@@ -41,6 +54,8 @@ class Runner(Program):
 
         :param ticks: how many the wires hold
         """
+        for callback in self._callbacks:
+            callback.raise_failure()
         w, order = self._workspace, self._translation.order
         when = f"t = {self[w.now]:.6g} s"
         failed, error = (self.error[0].block, self.error[1]) if self.error else (None, None)
@@ -52,10 +67,10 @@ class Runner(Program):
             if all(np.isfinite(value).all() for value in values):
                 _require_their_kinds(block, signals, values, when)
             elif isinstance(block, StepBlock) and block._stepper is not None:
-                ports = values if len(values) == block.nout else values[0][:, None]
+                ports = values if len(values) == block.nout else values[0].reshape(block.nout, -1)
                 with faults_of(block):
                     block._stepper.require_finite(
-                        [], ports, error if block is failed else None, ticks
+                        [], ports, error if block is failed else None, ticks * block._stepper.frame
                     )
             elif block is failed and not isinstance(error, ArithmeticError):
                 break

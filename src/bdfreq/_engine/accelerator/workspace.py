@@ -1,13 +1,15 @@
 """The memory of one diagram: its wires, states and parameters, and its tapes to Python."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from bdfreq._engine.compiler.builtins import execute
 from bdfreq._engine.compiler.digest import digest
-from bdfreq._engine.compiler.nodes import Call, Memory, Signal, State, Tape, copy
+from bdfreq._engine.compiler.nodes import Call, Memory, Routine, Signal, State, Tape, copy
 from bdfreq._engine.compiler.packing import state_type
 
 
@@ -52,6 +54,7 @@ class Workspace(Memory):
         self.forms: list[Callable[[], Any]] = []
         self.names: dict[Signal, tuple[Any, str]] = {}
         self.feeds: dict[Any, Feed] = {}
+        self.callbacks: dict[int, Callable[[Any], None]] = {}  # by their slots
         self.logs: list[Log] = []
         self.now = self.named("time")
 
@@ -88,7 +91,14 @@ class Workspace(Memory):
             return state_type(block._stepper.state(), *functions), digest(*functions)
 
         self.forms.append(form)
-        return self.own_states.setdefault(self.block, State(self.slot(), form()[0]))
+        count, may_move = len(block._stepper.channels), "reset" in getattr(block, "_gates", ())
+        self.own_states[block] = State(self.slot(count), form()[0], count, may_move)
+        return self.own_states[block]
+
+    def callback(self, work: Callable[[Any], None]) -> Call:
+        """Has the loop call `work` in Python, with the program that runs."""
+        self.callbacks[self.slot()] = work
+        return Call(_nan_unless, [Routine(self.slots - 1)], [self.new()], is_checked=True)
 
     def feed(self, width: int, draw: Callable[[int, int], np.ndarray]) -> Tape:
         return self.feeds.setdefault(self.block, Feed(Tape(self.slot()), width, draw)).tape
@@ -125,10 +135,14 @@ class Workspace(Memory):
             values[wire.first : wire.first + len(value)] = value
         for block, state in self.states.items():
             pending = getattr(vars(block).get("_stepper"), "pending", None)
-            values[state.place] = block.x0 if pending is None else pending
+            values[state.place] = block.x0 if pending is None else np.ravel(pending)
         self.read_parameters(values)
         return values
 
     def read_parameters(self, values: np.ndarray) -> None:
         for signal, read in self.parameters.items():
             values[signal.place] = np.ravel(read())
+
+
+def _nan_unless(callback: Any) -> float:
+    return 0.0 if execute(callback) else math.nan

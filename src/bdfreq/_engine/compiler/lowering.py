@@ -107,7 +107,8 @@ class _Function:
         with contextlib.ExitStack() as held:
             for call in calls_in(nodes) if is_main else ():
                 for state in (it for it in call.arguments if isinstance(it, State)):
-                    if state not in (*lowering.shared, *self.borrowed) and call.block.isclocked:
+                    stays = call.block.isclocked and state.channels == 1 and not state.may_move
+                    if stays and state not in (*lowering.shared, *self.borrowed):
                         held.enter_context(self._borrowing(state))
             self._emit(nodes)
         builder.ret(WORD(1))
@@ -146,7 +147,7 @@ class _Function:
         width = self._count(call.width)
         sizes = [WORD(it.signal.size) if isinstance(it, Whole) else width for it in call.results]
         arguments, outputs = ([*map(self._address, it)] for it in (call.arguments, call.results))
-        with self._loop(call.times) as n:
+        with self._loop(call.times) as n, self._only_if(call.only_if, n):
             results = self._moved(call.results, outputs, self._scaled(n, call.width))
             with self._loop(call.group) as i:
                 index = n if call.group == 1 else builder.add(self._scaled(n, call.group), i)
@@ -208,12 +209,20 @@ class _Function:
 
     def _moved(self, operands: Sequence[Operand], starts: Sequence[Any], index: Any) -> list[Any]:
         """The addresses at `index` of those that go element by element, and the others' own."""
-        return [
-            at(self.builder, start, index)
-            if isinstance(it, Tape) or (isinstance(it, Signal) and it.size > 1)
-            else start
-            for it, start in zip(operands, starts, strict=True)
-        ]
+        moved = list(starts)
+        for n, it in enumerate(operands):
+            if isinstance(it, Tape) or (isinstance(it, Signal) and it.size > 1):
+                moved[n] = at(self.builder, starts[n], index)
+            elif isinstance(it, State) and it.channels > 1:
+                slot = self.builder.add(WORD(it.slot), index)
+                moved[n] = self.builder.inttoptr(self._slot(slot), REAL.as_pointer())
+        return moved
+
+    def _only_if(self, gate: Signal | None, index: Any) -> contextlib.AbstractContextManager[Any]:
+        if gate is None:
+            return contextlib.nullcontext()
+        value = self.builder.load(*self._moved([gate], [self._address(gate)], index))
+        return self.builder.if_then(self.builder.fcmp_ordered(">", value, REAL(0)), likely=True)
 
     def _numbers(self, starts: list[Any], sizes: list[Any]) -> Iterator[Any]:
         """The address of each number in these arrays, within a loop over it."""
@@ -237,7 +246,7 @@ class _Function:
     def _scaled(self, index: Any, count: int | Signal) -> Any:
         return index if count == 1 else self.builder.mul(index, self._count(count))
 
-    def _slot(self, slot: int) -> Any:
+    def _slot(self, slot: Any) -> Any:
         return self.builder.load(at(self.builder, self.table, slot))
 
     def _is_set(self, signal: Signal) -> Any:

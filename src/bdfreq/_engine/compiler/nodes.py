@@ -70,10 +70,15 @@ class Tape:
 
 @dataclass(frozen=True)
 class State:
-    """A block's `self`. The table holds its address."""
+    """A block's `self`. The table holds its address, and then that for each further channel.
+
+    :ivar may_move: whether a callback may put another address there
+    """
 
     slot: int
     type: Any
+    channels: int = 1
+    may_move: bool = False
 
 
 @dataclass(frozen=True, repr=False)
@@ -103,6 +108,7 @@ class Call:
     :ivar group: how many calls, on successive elements, lead to one result
     :ivar width: how many elements one call gives
     :ivar is_checked: whether an error, or a result that is not finite, sets FAULT
+    :ivar only_if: the call is left out for each element at which this is not above 0
     :ivar block: whose code it is, for an error to name
     """
 
@@ -114,6 +120,7 @@ class Call:
     width: int | Signal = 1
     is_checked: bool = False
     block: Any = field(default=None, repr=False)
+    only_if: Signal | None = None
 
     @property
     def runs_users_code(self) -> bool:
@@ -161,9 +168,9 @@ class Memory:
         self.size += signal.size
         return signal
 
-    def slot(self) -> int:
-        self.slots += 1
-        return self.slots - 1
+    def slot(self, count: int = 1) -> int:
+        self.slots += count
+        return self.slots - count
 
 
 def calls_in(nodes: Sequence[Node]) -> Iterator[Call]:
