@@ -28,6 +28,7 @@ USERS = {
 NOMINAL, COUNT = 50.0, 240
 SETTINGS = {
     "DOWNSAMPLER": {"factor": 1},
+    "DELAY": {"seconds": 0.0025},
     "UPSAMPLER": {"factor": 1},
     "RECORDING": {"samples": np.sin(np.arange(COUNT))},
     "WINDOWINTEGRATOR": {"r": 0.02},

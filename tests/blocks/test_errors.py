@@ -13,6 +13,7 @@ import bdfreq
 
 NEEDED = {
     "BANDPASS": {"nominal": 1},
+    "DELAY": {"seconds": 0.002},
     "UPSAMPLER": {"factor": 2},
     "DOWNSAMPLER": {"factor": 1},
     "RECORDING": {"samples": [1]},

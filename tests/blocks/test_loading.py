@@ -23,6 +23,7 @@ bd = sim.blockdiagram()
 clock = bd.clock(1.0)
 y = bd.BIASEDSINE(clock, 10, 4, 2, 2, frame=10_000)
 needs = {"BANDPASS": [1], "UPSAMPLER": [2], "DOWNSAMPLER": [1], "RECORDING": [list(range(20))]}
+needs["DELAY"] = [0.25]
 traces = {}
 for kind in sys.argv[1:]:
     block = getattr(bd, kind)(clock, *needs.get(kind, []))

@@ -108,6 +108,7 @@ def our_sources_and_filters(bd, frame):
     up = bd.UPSAMPLER(clock, factor=4, inputs=noisy)
     down = bd.DOWNSAMPLER(clock, factor=2, inputs=up)
     traced(bd, clock, up, down, bd.BANDPASS(clock, nominal=10, inputs=recorded))
+    traced(bd, clock, bd.DELAY(clock, seconds=0.0123, inputs=noisy))
     bd.TRACE(clock, every=7, inputs=down)
     omega = bd.BIASEDSINE(clock, offset=60, amplitude=0, frame=frame)
     traced(bd, clock, bd.SINEPARAMETERS(clock, inputs=(noisy, omega)))
