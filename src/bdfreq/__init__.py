@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from bdfreq._estimation.result import Estimate as Estimate
     from bdfreq._estimation.result import EstimateWarning as EstimateWarning
     from bdfreq._export.export import export_c as export_c
+    from bdfreq._export.fmu import export_fmu as export_fmu
     from bdfreq._live.stream import Stream as Stream
     from bdfreq._live.stream import stream as stream
     from bdfreq._measures import rms_error as rms_error
@@ -57,6 +58,7 @@ _HOMES = {
     "estimator_class": "._engine.catalogue",
     "estimators": "._engine.catalogue",
     "export_c": "._export.export",
+    "export_fmu": "._export.fmu",
     "hook": "._engine.hooks",
     "parameter": "._engine.parameters",
     "read": "._reading",

@@ -55,7 +55,7 @@ def build_parser() -> argparse.ArgumentParser:
         ("follow", _follow, "print the frequency of samples as they arrive"),
         ("compare", _compare, "run estimators side by side on scenarios or on a recording"),
         ("sweep", _sweep, "repeat seeded trials over first errors or noise levels"),
-        ("export", _export, "write an estimator or a diagram as C"),
+        ("export", _export, "write an estimator or a diagram as C, or as an FMU"),
         ("paper", _paper, "reproduce the paper's figures and check its claims"),
         ("edit", _edit, "draw a diagram in bdsim's graphical editor"),
         ("run", _run, "simulate a diagram that the editor saved, and show its scopes"),
@@ -152,8 +152,10 @@ def _export(add: _AddArgument) -> None:
     add("--cycles", type=_positive, metavar="N", help="cycles to settle (default: the block's)")
     add("--amplitude", type=_positive, metavar="A", help="for fixed-time, levant and volterra")
     add("--float32", action="store_true", help="compute in float, and measure what that costs")
-    add("--name", default="estimator", help="of the files, and in C (default: estimator)")
-    add("--out", type=Path, required=True, metavar="DIR", help="the folder for the three files")
+    add("--fmu", action="store_true", help="write an FMI 2.0 co-simulation unit")
+    add("--name", help="of the files, and in C (default: estimator, or the FMU's file name)")
+    out = "the folder for the three files; with --fmu, a FILE.fmu"
+    add("--out", type=Path, required=True, metavar="DIR", help=out)
     add("--allow-eval", action="store_true", help="run the Python in a FILE.bd that you trust")
 
 

@@ -1,7 +1,8 @@
-"""`export_c`."""
+"""`export_c`, and the steps that it shares with `export_fmu`."""
 
 import re
 import zlib
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,15 +13,26 @@ from bdfreq._export.blueprint import Blueprint
 from bdfreq._export.files import header, source
 from bdfreq._export.harness import Harness
 from bdfreq._export.host_run import HostRun
-from bdfreq._export.program import translate
+from bdfreq._export.program import CProgram, translate
 from bdfreq._export.self_test import self_test
 from bdfreq._output import FilePath, option, require_writable_folder, written_whole
 from bdfreq.diagrams._experiment import new_diagram
 from bdfreq.diagrams._stage import add_stage
 
 # With the folder on the include path, a header of such a name would hide the system's.
-_C_HEADERS = """assert complex ctype errno features fenv float inttypes limits locale math setjmp
+C_HEADERS = """assert complex ctype errno features fenv float inttypes limits locale math setjmp
 signal stdarg stdbool stddef stdint stdio stdlib string tgmath time wchar""".split()  # noqa: SIM905
+
+
+@dataclass(frozen=True)
+class Export:
+    """The three files' texts, and what they were written from."""
+
+    blueprint: Blueprint
+    program: CProgram
+    header: str
+    source: str
+    self_test: str
 
 
 def export_c(
@@ -48,17 +60,34 @@ def export_c(
     :param cycles: about how many cycles an estimator may take to settle
     :param amplitude: a rough amplitude, for an estimator that is not scale-free
     """
-    if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,30}", name):
-        raise ValueError(
-            f"{name!r} is no name in C; give up to 31 letters, digits and _, a letter first"
-        )
-    if name.lower() in _C_HEADERS:
-        raise ValueError(f"{name}.h is one of C's own headers; give another name")
+    require_c_name(name)
     knobs = {"nominal": nominal, "cycles": cycles, "amplitude": amplitude}
     paths = [Path(folder, f"{name}{ending}") for ending in (".h", ".c", "_selftest.c")]
     require_writable_folder(folder, paths)
     for path in paths:
         _require_replaceable(path)
+    export = translated(diagram, name, float32, rate, knobs)
+    texts = export.header, export.source, export.self_test
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    for path, text in zip(paths, texts, strict=True):
+        with written_whole(path) as temporary:
+            temporary.write_text(_sealed(text), encoding="utf-8")
+    return paths
+
+
+def require_c_name(name: Any) -> None:
+    if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,30}", name):
+        raise ValueError(
+            f"{name!r} is no name in C; give up to 31 letters, digits and _, a letter first"
+        )
+    if name.lower() in C_HEADERS:
+        raise ValueError(f"{name}.h is one of C's own headers; give another name")
+
+
+def translated(
+    diagram: Any, name: str, float32: bool, rate: float | None, knobs: dict[str, Any]
+) -> Export:
+    """The C, once it has been held to bdsim's run."""
     rate = None if rate is None else require("rate", rate, positive)
     blueprint = Blueprint(Harness(_as_diagram(diagram, rate, knobs), rate))
     # All translation comes before the run, which moves the blocks' states on.
@@ -68,12 +97,7 @@ def export_c(
     host.hold_to_bdsim(exact)
     remarks = host.measure_floats(exact, made) if float32 else []
     test = self_test(blueprint, made, host.inputs, host.outputs, host.tolerance)
-    texts = header(blueprint, made, remarks), source(blueprint, made), test
-    Path(folder).mkdir(parents=True, exist_ok=True)
-    for path, text in zip(paths, texts, strict=True):
-        with written_whole(path) as temporary:
-            temporary.write_text(_sealed(text), encoding="utf-8")
-    return paths
+    return Export(blueprint, made, header(blueprint, made, remarks), source(blueprint, made), test)
 
 
 def _as_diagram(given: Any, rate: float | None, knobs: dict[str, Any]) -> Any:

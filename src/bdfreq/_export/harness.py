@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from bdsim.block import SubsystemBlock
 
-from bdfreq._engine.bdsim_internals import clock_of, input_names, output_names
+from bdfreq._engine.bdsim_internals import clock_of, input_names, output_names, value_on
 from bdfreq._engine.clocks import shared_clock
 from bdfreq._engine.errors import BlockError, Uncompilable, blame
 from bdfreq._engine.parameters import Tunable
@@ -54,6 +54,7 @@ class Harness:
     :ivar steps: how many the test takes
     :ivar sine: None if the inputs are recordings
     :ivar tuned: the blocks of ours, subsystems included, whose parameters the header lists
+    :ivar first_outputs: the outputs' numbers before the first tick
     """
 
     def __init__(self, diagram: Any, rate: float | None) -> None:
@@ -82,6 +83,8 @@ class Harness:
         self.inputs = [self._port(*pair) for pair in zip(names, self._recordings, strict=True)]
         self.outputs = self._outputs(ends)
         bd.compile()
+        first = [value_on(port.source.block, port.source.port) for port in self.outputs]
+        self.first_outputs = [float(it) for value in first for it in np.real(np.ravel(value))]
         bd._warns = False
 
     def _port(self, name: str, source: Any) -> Port:

@@ -113,11 +113,11 @@ class HostRun:
             flags = ["-std=c99", "-O2" if more else "-O0", "-ffp-contract=off"]
             building = [*(self._compiler or ()), *flags, f"{prefix}.c", "0.c", "-lm", "-o", program]
             for command in (building, [program]):
-                _require_success(command, folder)
+                require_success(command, folder)
             return np.fromfile(Path(folder, "outputs")).reshape(-1, width)
 
 
-def _require_success(command: list[str], folder: str) -> None:
+def require_success(command: list[str], folder: str) -> None:
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
     if done.returncode:
         said = (line for line in done.stderr.splitlines() if "error" in line)

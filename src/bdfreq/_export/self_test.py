@@ -106,16 +106,21 @@ def driver(
         f"{prefix}_real input[{width}];",
         f"for (int i = 0; i < {width}; i++) input[i] = ({prefix}_real)({sample});",
     ]
-    body, first, given = body if width else ["(void)step;"], 0, ""
+    body = (body if width else ["(void)step;"]) + call_of_step(blueprint, made)
+    head = f"static void advance({prefix}_state *state, long step, double *output)"
+    return [*lines, head, *braced("", body), ""]
+
+
+def call_of_step(blueprint: Blueprint, made: CProgram) -> list[str]:
+    """Statements that step `state` with the array `input`, and fill the array `output`."""
+    harness, prefix, first, given = blueprint.harness, made.unit.prefix, 0, ""
     for wire in map(blueprint.wire, harness.inputs):
         given, first = f"{given}, {'&' * (wire.size > 1)}input[{first}]", first + wire.size
     call = f"{prefix}_step(state{given})"
     if made.step.startswith(f"{prefix}_real"):
-        body.append(f"output[0] = (double){call};")
-    else:
-        body.append(f"const {prefix}_outputs result = {call};")
-        for name, wire in zip(made.outputs, map(blueprint.wire, harness.outputs), strict=True):
-            each = f"for (int i = 0; i < {wire.size}; i++) *output++ = (double)result.{name}[i];"
-            body.append(each if wire.size > 1 else f"*output++ = (double)result.{name};")
-    head = f"static void advance({prefix}_state *state, long step, double *output)"
-    return [*lines, head, *braced("", body), ""]
+        return [f"output[0] = (double){call};"]
+    body = [f"const {prefix}_outputs result = {call};"]
+    for name, wire in zip(made.outputs, map(blueprint.wire, harness.outputs), strict=True):
+        each = f"for (int i = 0; i < {wire.size}; i++) *output++ = (double)result.{name}[i];"
+        body.append(each if wire.size > 1 else f"*output++ = (double)result.{name};")
+    return body
