@@ -19,6 +19,8 @@ TABLE = Table([{"a": 1}], [])
 FUNCTIONS = {
     "table.csv": TABLE.to_csv,
     "table.json": TABLE.to_json,
+    "table.tex": TABLE.to_latex,
+    "table.md": TABLE.to_markdown,
     "track.csv": lambda path: bdfreq.estimate(SINE, 1000).to_csv(path),
     "track.png": lambda path: bdfreq.estimate(SINE, 1000).plot(path),
     "wiring.svg": lambda path: bdfreq.draw(figure1.build(), path),

@@ -1,4 +1,4 @@
-"""Rows of results, for a terminal, a notebook, a spreadsheet or a program."""
+"""Rows of results, for a terminal, a notebook, a spreadsheet, a report or a program."""
 
 import csv
 import html
@@ -6,11 +6,13 @@ import itertools
 import json
 import math
 import textwrap
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bdfreq._markup import latex_text, markdown_paragraph, markdown_text
 from bdfreq._output import FilePath, for_json, printable, spreadsheet_text, written_whole
 
 if TYPE_CHECKING:
@@ -55,18 +57,42 @@ class Table:
         """The rows and notes as JSON, where inf becomes null. Also written to `path`, if given."""
         rows = [for_json(row) for row in self.rows]
         text = json.dumps({"rows": rows, "notes": self.notes}, indent=2, allow_nan=False)
-        if path is not None:
-            with written_whole(path) as temporary:
-                temporary.write_text(text + "\n")
-        return text
+        return _saved(text, path)
+
+    def to_latex(self, path: FilePath | None = None) -> str:
+        """The printed table as a LaTeX ``tabular``, with the notes under it. It needs no package.
+
+        Also written to `path`, if given.
+        """
+        titles, *rows = (f"{' & '.join(row)} \\\\" for row in self._padded(latex_text))
+        sides = "".join("l" if is_text else "r" for is_text in self._hold_text())
+        rule = r"\hline"
+        lines = [
+            rf"\begin{{tabular}}{{{sides}}}",
+            rule,
+            titles,
+            rule,
+            *rows,
+            rule,
+            r"\end{tabular}",
+        ]
+        return _saved("\n\n".join(["\n".join(lines), *map(latex_text, self.notes)]), path)
+
+    def to_markdown(self, path: FilePath | None = None) -> str:
+        """The printed table in Markdown, with the notes under it.
+
+        Also written to `path`, if given.
+        """
+        titles, *rows = self._padded(markdown_text)
+        rule = [
+            ":".ljust(max(len(title), 3), "-") if is_text else ":".rjust(max(len(title), 3), "-")
+            for title, is_text in zip(titles, self._hold_text(), strict=True)
+        ]
+        table = "\n".join(f"| {' | '.join(row)} |" for row in (titles, rule, *rows))
+        return _saved("\n\n".join([table, *map(markdown_paragraph, self.notes)]), path)
 
     def __repr__(self) -> str:
-        columns = self._columns()
-        for column in columns:
-            width = max(map(len, column))
-            is_text = any(isinstance(row[column[0]], str) for row in self.rows)
-            column[:] = [text.ljust(width) if is_text else text.rjust(width) for text in column]
-        titles, *rows = ("  ".join(cells).rstrip() for cells in zip(*columns, strict=True))
+        titles, *rows = ("  ".join(cells).rstrip() for cells in self._padded(str))
         lines = [titles]
         for row, starts_group in zip(rows, self._group_starts(), strict=True):
             lines += ["", titles, row] if starts_group else [row]
@@ -106,6 +132,18 @@ class Table:
             last = count
         return starts
 
+    def _padded(self, escaped: Callable[[str], str]) -> list[tuple[str, ...]]:
+        """The titles and each row, with text to the left of its column and numbers to the right."""
+        columns = []
+        for column, is_text in zip(self._columns(), self._hold_text(), strict=True):
+            texts = list(map(escaped, column))
+            width = max(map(len, texts))
+            columns.append([text.ljust(width) if is_text else text.rjust(width) for text in texts])
+        return list(zip(*columns, strict=True))
+
+    def _hold_text(self) -> list[bool]:
+        return [any(isinstance(row[key], str) for row in self.rows) for key, *_ in self._columns()]
+
     def _columns(self) -> list[list[str]]:
         """Each column that holds something, under its title."""
         columns = [[key, *(_for_eyes(row[key]) for row in self.rows)] for key in self.rows[0]]
@@ -124,6 +162,13 @@ def cell(value: object) -> int | float | str | None:
         items = [str(cell(item)) for item in value[:_MOST_ITEMS]]
         return f"[{','.join(items + ['...'] * (len(value) > _MOST_ITEMS))}]"
     return getattr(value, "__name__", None) or repr(value)
+
+
+def _saved(text: str, path: FilePath | None) -> str:
+    if path is not None:
+        with written_whole(path) as temporary:
+            temporary.write_text(text + "\n", encoding="utf-8")
+    return text
 
 
 def _element(tag: str, content: str) -> str:

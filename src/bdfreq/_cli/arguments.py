@@ -11,6 +11,7 @@ from bdfreq._engine.catalogue import estimators
 
 _AddArgument = Callable[..., argparse.Action]
 _Choice = str | tuple[str, dict[str | None, object]]
+_TABLE_FILE = "a .csv, .json, .tex or .md; - for standard output"
 _SEVERAL = {"nargs": "+", "action": "extend", "metavar": "NAME"}
 
 
@@ -124,7 +125,7 @@ def _compare(add: _AddArgument) -> None:
     add("--as-tuned", action="store_true", help="use --cycles without matching settling times")
     add("--true-frequency", type=_positive, metavar="HZ", help="of the recording, if you know it")
     _recording(add)
-    add("--out", type=Path, metavar="TABLE.csv", help="a .csv or .json; - for standard output")
+    add("--out", type=Path, metavar="TABLE.csv", help=_TABLE_FILE)
     add("--plot", type=Path, metavar="PICTURE.png", help="draw the errors against time")
 
 
@@ -137,7 +138,7 @@ def _sweep(add: _AddArgument) -> None:
     add("--workers", type=int, metavar="N", help="processes (default: one a core)")
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
     add("--checkpoint", type=Path, metavar="FILE", help="keep the finished trials in this file")
-    add("--out", type=Path, metavar="TABLE.csv", help="a .csv or .json; - for standard output")
+    add("--out", type=Path, metavar="TABLE.csv", help=_TABLE_FILE)
     add("--plot", type=Path, metavar="PICTURE.png", help="draw the sweep")
 
 

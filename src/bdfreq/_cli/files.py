@@ -69,12 +69,13 @@ def print_summary(summary: object, arguments: argparse.Namespace) -> None:
 
 def report_table(result: "Comparison | Sweep", arguments: argparse.Namespace) -> None:
     """Write and print a comparison or a sweep."""
-    if arguments.out in _STANDARD_OUTPUT:
-        as_json = arguments.json
+    if arguments.out is None or arguments.out in _STANDARD_OUTPUT:
+        suffix = ".json" if arguments.json else ".csv"
     else:
-        as_json = arguments.out is not None and arguments.out.suffix.lower() == ".json"
+        suffix = arguments.out.suffix.lower()
+    writers = {".json": result.to_json, ".tex": result.to_latex, ".md": result.to_markdown}
     write_together(
-        (arguments.out, result.to_json if as_json else result.to_csv),
+        (arguments.out, writers.get(suffix, result.to_csv)),
         (arguments.plot, result.plot),
     )
     print_summary(result.to_json() if arguments.json else result, arguments)
