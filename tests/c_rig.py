@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from bdfreq._export import harness
 from bdfreq._export.host_run import host_compiler
 
 STRICT = ["-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic", "-Wdouble-promotion", "-O1"]
@@ -40,6 +41,14 @@ int main(void) {
     return 0;
 }
 """
+
+
+@pytest.fixture(scope="module")
+def short_self_test():
+    """For tests that check the C themselves. The export's own check would take most of the time."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(harness.Harness, "_plan_the_test", lambda _: (harness.Sine(1, 0.3), 20))
+        yield
 
 
 @functools.cache

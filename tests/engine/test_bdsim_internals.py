@@ -183,6 +183,10 @@ def test_compiling_opens_a_subsystem(sim, bd):
     assert not internals.is_opened_subsystem(subsystem)
     run(bd)
     assert internals.is_opened_subsystem(subsystem)
+    assert (subsystem.inport.nin, subsystem.outport.nout, len(subsystem.inports)) == (1, 1, 1)
+    internals.mark_closed(subsystem)
+    assert not internals.is_opened_subsystem(subsystem)
+    assert (subsystem.inport.nin, subsystem.outport.nout, len(subsystem.inports)) == (0, 0, 0)
 
 
 @pytest.mark.parametrize("graphics", [False, True])

@@ -73,6 +73,12 @@ def is_opened_subsystem(block: Any) -> bool:
     return bool(getattr(block, "__dict__", {}).get("_ports_elided"))
 
 
+def mark_closed(subsystem: Any) -> None:
+    """So that the next compile opens it again."""
+    vars(subsystem).update(_ports_elided=False, _source_inports=[], _source_outports=[])
+    subsystem.inport.nin = subsystem.outport.nout = 0
+
+
 def is_enabled(sink: Any) -> bool:
     return getattr(sink, "_enabled", True)
 

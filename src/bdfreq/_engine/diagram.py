@@ -27,6 +27,7 @@ from bdfreq._engine.block import StepBlock
 from bdfreq._engine.clocks import shared_clock
 from bdfreq._engine.continuous import ContinuousBlock
 from bdfreq._engine.errors import BlockError, DivergenceError, faults_of, title, warn_user
+from bdfreq._engine.subsystems import note_drawing
 from bdfreq._engine.wires import WireKinds, closes_a_loop
 
 _STDOUT_LOCK = threading.RLock()
@@ -91,6 +92,7 @@ class Diagram(OpenDiagram):
         self._gather_clocks()
         for block in _with_insides(self.blocklist):
             stock_fixes.before_compiling(block)
+            note_drawing(block)
         for wire in self.wirelist:  # one that is new, from a subsystem that bdsim has opened up
             if is_opened_subsystem(wire.start.block):
                 wire.newstart(wire.start.block.outports[wire.start.port])

@@ -25,6 +25,7 @@ from bdfreq._engine.clocks import clock_for
 from bdfreq._engine.diagram import Diagram, printing_without
 from bdfreq._engine.errors import BlockError
 from bdfreq._engine.parameters import Tunable, allow_a_lone_port
+from bdfreq._engine.subsystems import note_diagram
 from bdfreq._engine.typed_diagram import TypedDiagram
 
 _QUIET: dict[str, Any] = {
@@ -112,6 +113,7 @@ class Simulator(OpenSimulator):
         """An empty diagram, with a method for each block."""
         diagram = TypedDiagram(name=name)
         diagram.runtime = self
+        note_diagram(diagram)
         for block_name, info in block_library().items():
             setattr(diagram, block_name, _Factory(diagram, block_name, info["doc"]))
         return diagram

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from bdsim.block import Block
+
 from bdfreq._checks import require
 from bdfreq._comparison.entrants import named_estimators
 from bdfreq._engine.rules import positive
@@ -13,8 +15,10 @@ from bdfreq._export.blueprint import Blueprint
 from bdfreq._export.files import header, source
 from bdfreq._export.harness import Harness
 from bdfreq._export.host_run import HostRun
+from bdfreq._export.placed import diagram_around
 from bdfreq._export.program import CProgram, translate
 from bdfreq._export.self_test import self_test
+from bdfreq._export.tuned_copies import warn_of_tuned_copies
 from bdfreq._output import FilePath, option, require_writable_folder, written_whole
 from bdfreq.diagrams._experiment import new_diagram
 from bdfreq.diagrams._stage import add_stage
@@ -51,7 +55,8 @@ def export_c(
     The diagram's INPORT or RECORDING blocks become the inputs of ``estimator_step``. Its OUTPORT
     becomes the outputs, or without one, whatever its TRACE and SCOPE blocks show.
 
-    :param diagram: a diagram, which stays as it is; or an estimator's name or class
+    :param diagram: a diagram, or a block such as a SUBSYSTEM that is placed in one, which stay as
+        they are; or an estimator's name or class
     :param folder: for ``estimator.h``, ``estimator.c`` and ``estimator_selftest.c``
     :param float32: compute in float; warns, with the measured error, where that costs accuracy
     :param name: in place of "estimator", in the files' names and in the C names
@@ -101,17 +106,21 @@ def translated(
 
 
 def _as_diagram(given: Any, rate: float | None, knobs: dict[str, Any]) -> Any:
-    given = getattr(given, "diagram", given)
-    if hasattr(given, "blocklist"):
+    is_block = isinstance(given, Block)
+    given = given if is_block else getattr(given, "diagram", given)
+    if is_block or hasattr(given, "blocklist"):
         for knob in (name for name, value in knobs.items() if value is not None):
             raise ValueError(
                 f"{option(knob)} is for an estimator; in a diagram, give it to the block"
             )
+        if is_block:
+            return diagram_around(given)
+        warn_of_tuned_copies(given)
         return given
     if not isinstance(given, str | type | tuple):
         raise ValueError(
             f"a {type(given).__name__} cannot be exported; give a diagram with an INPORT and an "
-            "OUTPORT, or an estimator's name or class"
+            "OUTPORT, a block in a diagram, or an estimator's name or class"
         )
     [(name, estimator)] = named_estimators([given]).items()
     if rate is None or knobs["nominal"] is None:

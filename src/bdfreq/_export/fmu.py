@@ -91,6 +91,7 @@ def _model_header(blueprint: Blueprint, made: CProgram, guid: str) -> str:
         sum(blueprint.wire(port).size for port in ports)
         for ports in (harness.inputs, harness.outputs)
     )
+    first = ", ".join(map(repr, harness.first_outputs))
     lines = [
         *comment(opening(_MODEL, blueprint), f"It is what {_UNIT} needs to know of {prefix}.h."),
         f'#include "{prefix}.h"',
@@ -101,7 +102,7 @@ def _model_header(blueprint: Blueprint, made: CProgram, guid: str) -> str:
         f'static const char Guid[] = "{guid}";',
         f"static const double SampleTime = {float(harness.clock.T)!r}; /* s */",
         f"static const double FirstSample = {float(harness.clock.time(1))!r}; /* s */",
-        f"static const double FirstOutputs[] = {{{', '.join(map(repr, harness.first_outputs))}}};",
+        f"static const double FirstOutputs[Outputs] = {{{first}}};",
         "",
         f"static void startModel(Model *state) {{ {prefix}_init(state); }}",
         "",

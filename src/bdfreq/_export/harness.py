@@ -7,13 +7,13 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from bdsim.block import SubsystemBlock
 
 from bdfreq._engine.bdsim_internals import clock_of, input_names, output_names, value_on
 from bdfreq._engine.clocks import shared_clock
 from bdfreq._engine.errors import BlockError, Uncompilable, blame
 from bdfreq._engine.parameters import Tunable
 from bdfreq._engine.scale import PAPER_AMPLITUDE, PAPER_NOMINAL
+from bdfreq._engine.subsystems import members, with_insides
 from bdfreq.blocks.recording import Recording
 from bdfreq.blocks.sliding_differentiator import SlidingDifferentiatorBlock
 from bdfreq.diagrams._experiment import new_diagram
@@ -60,8 +60,8 @@ class Harness:
     def __init__(self, diagram: Any, rate: float | None) -> None:
         self.name = str(diagram.name or "diagram")
         self.bd = bd = new_diagram(self.name)
-        ends = _adopt(bd, diagram)
-        blocks = _with_insides([*bd.blocklist, *bd.subsystems.values()])
+        ends = adopt(bd, diagram)
+        blocks = with_insides(members(bd))
         for block in blocks:
             if block.nstates:
                 cure = "use a sampled block such as INTEGRATOR_S or LTI_SISO_S, or leave it out"
@@ -162,7 +162,7 @@ class Harness:
         return np.hstack([np.empty((self.steps, 0)), *columns])
 
 
-def _adopt(bd: Any, diagram: Any) -> dict[Any, list[Any]]:
+def adopt(bd: Any, diagram: Any) -> dict[Any, list[Any]]:
     """Copy all but the diagram's ends into `bd`. Returns those, each with its copied wires."""
     ends: dict[Any, list[Any]] = {block: [] for block in diagram.blocklist if block.type in _ENDS}
     kept = [*ends, *(it._given["samples"] for it in diagram.blocklist if isinstance(it, Recording))]
@@ -177,12 +177,6 @@ def _adopt(bd: Any, diagram: Any) -> dict[Any, list[Any]]:
             ends[wire.start.block].append(wire)
         ends.get(wire.end.block, bd.wirelist).append(wire)
     return ends
-
-
-def _with_insides(blocks: list[Any]) -> list[Any]:
-    for block in blocks:  # grows
-        blocks += block.subsystem.blocklist if isinstance(block, SubsystemBlock) else []
-    return list(dict.fromkeys(blocks))
 
 
 def _common_clock(bd: Any, clocks: list[Any], rate: float | None) -> Any:
