@@ -121,6 +121,16 @@ def test_a_vector_input_keeps_its_size(stage, tmp_path):
     assert_allclose(feed(tmp_path, [1.0], [10.0]), [[21, 43]])
 
 
+def test_ports_without_names_are_numbered(tmp_path):
+    inside, top = simulator().blockdiagram(), simulator().blockdiagram()
+    ports = inside.INPORT(2)
+    difference = ports[0] - ports[1]
+    inside.OUTPORT(3, inputs=(difference, difference, ports[1]))
+    bdfreq.export_c(top.SUBSYSTEM(inside), tmp_path, rate=1 / DT)
+    assert "estimator_real y, estimator_real y_2)" in (tmp_path / "estimator.h").read_text()
+    assert_allclose(feed(tmp_path, [5.0], [2.0]), [[3, 3, 2]])
+
+
 def test_what_would_change_its_meaning_is_refused(tmp_path):
     bd = simulator().blockdiagram()
     y = bd.RECORDING(20 * DT, Y, frame=20)

@@ -31,7 +31,7 @@ def diagram_around(block: Any) -> Any:
     bd = new_diagram(str(block.name))
     twin = _copied(block, outer, bd)
     if block.nin:
-        inputs = list(zip(_input_names(twin), _input_sizes(block, outer), strict=True))
+        inputs = list(zip(_distinct(_input_names(twin)), _input_sizes(block, outer), strict=True))
         names = [name + f"[{n + 1}]" * (size > 1) for name, size in inputs for n in range(size)]
         inport, first = bd.INPORT(len(names), onames=names), 0
         for port, (_, size) in enumerate(inputs):
@@ -39,7 +39,7 @@ def diagram_around(block: Any) -> Any:
             bd.connect(bd.MUX(size, inputs=numbers) if size > 1 else numbers[0], twin[port])
             first += size
     outputs = tuple(twin[port] for port in range(block.nout))
-    bd.OUTPORT(block.nout, inames=_output_names(twin), inputs=outputs)
+    bd.OUTPORT(block.nout, inames=_distinct(_output_names(twin)), inputs=outputs)
     return bd
 
 
@@ -91,6 +91,15 @@ def _input_sizes(block: Any, outer: Any) -> list[int]:
         if np.ndim(value) > 1 or np.iscomplexobj(value):
             raise blame(block, "it gets a matrix or a complex number; give it real ones or vectors")
     return [np.size(value) for value in values]
+
+
+def _distinct(wishes: list[str]) -> list[str]:
+    """bdsim refuses two ports of one name."""
+    names: list[str] = []
+    for wish in wishes:
+        choices = [wish, *(f"{wish}_{n + 2}" for n in range(len(wishes)))]
+        names.append(next(name for name in choices if name not in names))
+    return names
 
 
 def _input_names(block: Any) -> list[str]:
