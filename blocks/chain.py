@@ -69,6 +69,26 @@ class ChainBlock(WiredEstimatorBlock):
 
     @hook
     def explain_loss(self, loss: Any, advice: str) -> str | None:
+        if cause := self._explain_differentiator(loss, advice):
+            return cause
+        has_started = loss.duration > self.hold + 2 * self.delay  # before that, 0 may be zeta0
+        return self._explain_zero(loss.tone) if loss.is_at_zero and has_started else None
+
+    def _explain_zero(self, tone: Any) -> str:
+        """The law goes to 0 while gamma1 is at most epsilon."""
+        gamma1 = 2 / math.pi * tone.amplitude * tone.omega * self.r  # of a true derivative
+        if gamma1 < 2 * self.epsilon:
+            return (
+                f"The tone is too small for its law, since gamma1 is about {gamma1:.3g} and "
+                f"epsilon {self.epsilon:.3g}; lower epsilon"
+            )
+        own = ", ".join(derived_parameters(self.differentiator_class)) or "its code"
+        return (
+            "Its differentiator passes too little of that tone, so its law sees no signal; "
+            f"tune the differentiator ({own}) to follow {tone.omega:.3g} rad/s"
+        )
+
+    def _explain_differentiator(self, loss: Any, advice: str) -> str | None:
         explain = getattr(type(self._differentiator), "explain_loss", None)
         is_hook = getattr(explain, "is_hook", False)
         return explain(self._differentiator, loss, advice) if explain and is_hook else None

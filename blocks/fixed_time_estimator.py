@@ -1,5 +1,7 @@
 """The estimator of Shi, Min and Ding."""
 
+import math
+import warnings
 from typing import Any
 
 from bdfreq import BlockError, StepBlock, hook
@@ -28,7 +30,8 @@ class FixedTimeEstimator(ChainBlock):
     :param amplitude: a rough amplitude, in y's unit
     :param zeta0: the square of the first estimate, in (rad/s)^2
     :param differentiator: "uniform", "levant", "spline", or a StepBlock class from y to y and its
-        first three derivatives; the chain then has that block's parameters
+        first three derivatives; the chain then has that block's parameters. "spline" also brings
+        SPLINEESTIMATOR's zeta0, window and law, and a warning says how to keep the paper's
     :param blockargs: any parameter of the blocks inside (m, L, kappa, k, Tu, alpha, z0, origin, r,
         taper, alpha1, beta1, p, q, epsilon, hold), which wins over the knobs; and bdsim's own
     """
@@ -40,7 +43,12 @@ class FixedTimeEstimator(ChainBlock):
 
     def __new__(cls, *arguments: Any, differentiator: Any = None, **options: Any) -> Any:
         chain = FixedTimeEstimator if differentiator is None else _chain_around(differentiator)
-        return super().__new__(cls) if chain is FixedTimeEstimator else chain(*arguments, **options)
+        if chain is FixedTimeEstimator:
+            return super().__new__(cls)
+        block = chain(*arguments, **options)
+        if chain is SplineEstimator:
+            _warn_of_retuning(block)
+        return block
 
     def __init__(self, *arguments: Any, differentiator: Any = None, **options: Any) -> None:
         super().__init__(*arguments, **options)
@@ -59,6 +67,26 @@ class FixedTimeEstimator(ChainBlock):
         has_knobs = any(given[knob] is not None for knob in ("nominal", "cycles", "amplitude"))
         origin = "signal" if has_knobs and given["z0"] is None else "zero"
         return scaled_law(fill(values, origin=origin))
+
+
+def _warn_of_retuning(block: ChainBlock) -> None:
+    """Whoever swaps one part expects the others to stay as they were."""
+    papers = scaled_law(block._given)
+    names = ("zeta0", "r", "taper", "hold", "alpha1", "beta1", "epsilon")
+    changed = [it for it in names if not math.isclose(getattr(block, it), papers[it], rel_tol=1e-5)]
+    if not changed:
+        return
+    now = ", ".join(f"{name}={getattr(block, name):.3g}" for name in changed)
+    kept = ", ".join(f"{name}={papers[name]:.6g}" for name in changed)
+    start = ""
+    if "zeta0" in changed:
+        start = f" So it starts at {math.sqrt(block.zeta0):.3g} rad/s, the paper's true frequency."
+    warnings.warn(
+        f"FIXEDTIMEESTIMATOR block '{block.name}': differentiator=\"spline\" makes it a "
+        f"SPLINEESTIMATOR, which also sets {now}.{start} To keep the paper's values, give "
+        f"{kept}; to take the new ones without this warning, write SPLINEESTIMATOR",
+        stacklevel=4,  # the user's line, above __new__ and bdsim's bd.NAME
+    )
 
 
 def _chain_around(differentiator: Any) -> type[ChainBlock]:

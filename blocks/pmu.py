@@ -1,5 +1,6 @@
 """A phasor measurement unit."""
 
+import math
 from typing import Any
 
 from bdfreq import hook, parameter
@@ -7,12 +8,14 @@ from bdfreq.blocks.pmu_parts import (
     OnePhase,
     PhasorFilter,
     PhasorReport,
+    ThreePhaseFilter,
     ThreePhases,
     delay_in_periods,
 )
 from bdfreq.parts import WiredBlock, finite
 
 _FRONTS = {1: OnePhase, 3: ThreePhases}
+_FILTERS = {1: PhasorFilter, 3: ThreePhaseFilter}
 
 
 def _one_or_three(value: Any) -> int:
@@ -59,12 +62,23 @@ class PMU(WiredBlock):
     ) -> None:
         parts = [
             _FRONTS[given["phases"]](clock, name="vector", bd=inside),
-            PhasorFilter(clock, name="filter", bd=inside),
+            _FILTERS[given["phases"]](clock, name="filter", bd=inside),
             PhasorReport(clock, name="report", bd=inside),
         ]
         for source, sink in zip([inputs, *parts], [*parts, outputs], strict=True):
             for port in range(source.nout):
                 inside.connect(source[port], sink[port])
+        # The check on a lost signal holds the report's omega to this part's first input.
+        parts[-1]._answers_for = (self, parts[0] if given["phases"] == 1 else parts[1])
+
+    @hook
+    def explain_loss(self, loss: Any, advice: str) -> str:
+        if not 0.8 < loss.tone.omega / (2 * math.pi * self.nominal) < 1.25:
+            return f"That is far from its nominal {self.nominal:.3g} Hz; {advice}"
+        if loss.duration < 2 * self.delay:
+            return f"Its memory has not filled; run for over {2 * self.delay:.3g} s"
+        order = ", and that b lags a" if self.phases == 3 else ""
+        return f"Check that no noise or other tone drowns the signal{order}"
 
     @property
     def delay(self) -> float:

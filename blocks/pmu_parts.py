@@ -103,10 +103,13 @@ class ThreePhases(_Part):
     """Clarke's transform. The positive sequence turns forwards, and the negative one backwards."""
 
     inlabels = ("a", "b", "c")
-    outlabels = ("real", "imaginary")
+    outlabels = ("tone", "real", "imaginary")
 
-    def step(self, a: float, b: float, c: float) -> tuple[float, float]:
-        return (c - b) / math.sqrt(3.0), (2 * a - b - c) / 3
+    def step(self, a: float, b: float, c: float) -> tuple[float, float, float]:
+        real, imaginary = (c - b) / math.sqrt(3.0), (2 * a - b - c) / 3
+        # A fault may flatten the vector onto a line at any multiple of 30 degrees. Seen from 45
+        # degrees, it still swings.
+        return (real + imaginary) * math.sqrt(0.5), real, imaginary
 
 
 class _ClassPart(_Part):
@@ -132,10 +135,22 @@ class PhasorFilter(_ClassPart):
         self.along, self.across = _Triangles(lengths), _Triangles(lengths)
 
     def step(self, real: float, imaginary: float) -> tuple[float, float]:
+        return self.filtered(real, imaginary)
+
+    def filtered(self, real: float, imaginary: float) -> tuple[float, float]:
         sine, cosine = self.carrier.step()
         x = self.along.step(real * cosine + imaginary * sine)
         y = self.across.step(imaginary * cosine - real * sine)
         return math.sqrt(x * x + y * y), angle_of(x, y)
+
+
+class ThreePhaseFilter(PhasorFilter):
+    """Its first input is only there for the check on a lost signal, which reads one tone."""
+
+    inlabels = ("tone", "real", "imaginary")
+
+    def step(self, tone: float, real: float, imaginary: float) -> tuple[float, float]:  # type: ignore[override]
+        return self.filtered(real, imaginary)
 
 
 class PhasorReport(_ClassPart):

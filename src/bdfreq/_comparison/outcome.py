@@ -34,8 +34,18 @@ class Outcome:
     @property
     def has_diverged(self) -> bool:
         """Whether it ends further from the truth than 0 is."""
+        return bool(np.median(np.abs(self._late_errors)) > 1)
+
+    @property
+    def ends_at_zero(self) -> bool:
+        """Whether it ends with no estimate to speak of."""
+        return bool(np.median(np.abs(self._late_errors + 1)) < 1e-3)
+
+    @property
+    def _late_errors(self) -> Floats:
+        """Over the last tenth of the run, as shares of the truth."""
         late = slice(-math.ceil(len(self.time) / 10), None)
-        return bool(np.median(np.abs(self.error[late]) / self.truth[late]) > 1)
+        return self.error[late] / self.truth[late]
 
 
 def run_quietly(

@@ -56,6 +56,8 @@ class Score:
 
 
 def score(outcome: Outcome, status: str = "ok", **more: float) -> Score:
+    if outcome.ends_at_zero:
+        return Score("failed", {}, Curve.of(outcome), "it ends at 0 Hz", outcome.lost)
     if outcome.has_diverged:
         return Score("diverged", {}, Curve.of(outcome), "it ends over 100 % off", outcome.lost)
     figures = {
@@ -129,7 +131,7 @@ def _score_class_m(limits: Limits, estimator: Estimator, cycles: float, setting:
     worst: dict[str, tuple[float, Outcome]] = {}
     for signal in limits.cases.values():
         outcome = run_signal(signal, estimator, cycles, setting.knob, without_delay=True)
-        if outcome.has_diverged:
+        if outcome.has_diverged or outcome.ends_at_zero:
             return score(outcome)
         errors = {"frequency": outcome.judged} | outcome.further
         for quantity in (quantity for quantity in limits.errors if quantity in errors):

@@ -25,7 +25,7 @@ class DivergenceError(BlockError):
 
 
 class LostSignalWarning(UserWarning):
-    """At the end of a run, an estimator's frequency does not explain its input."""
+    """An estimator's frequency does not explain its input, at the end of a run or on the way."""
 
 
 class RangeWarning(LostSignalWarning):

@@ -16,12 +16,12 @@ from bdfreq._engine.compiler.digest import is_ours
 from bdfreq._engine.compiler.nodes import Call, Memory, Signal, State, Tape, in_pieces
 from bdfreq._engine.compiler.packing import state_type, with_widening
 from bdfreq._engine.compiler.program import Program
-from bdfreq._engine.errors import DivergenceError, LostSignalWarning, blame, title, warn_user
+from bdfreq._engine.errors import DivergenceError, blame, title, warn_user
 from bdfreq._engine.hooks import find_hook
 from bdfreq._engine.sampling import require_step, sample_step
 from bdfreq._engine.state import StateKeeper
-from bdfreq._engine.watch.history import History
-from bdfreq._engine.watch.verdict import why_lost
+from bdfreq._engine.watch.report import Watch
+from bdfreq._engine.watch.subject import answers_for
 from bdfreq._engine.wires import WireKinds, closes_a_loop, inherited_frame
 
 PIECE = 256  # samples that pass from call to call within the processor's nearest cache
@@ -72,9 +72,9 @@ class Stepper(StateKeeper):
             self.frame, columns = 1, self.frame
         self.dt = sample_step(clock_of(block).T, self.frame)
         # The estimator whose answer this block gives, and the block that takes its input.
-        answers_for: Any = block._answers_for or (None, None)
-        self.estimator, self.entry = answers_for
-        self.history = History(self.dt)
+        self.estimator, self.entry = answers_for(block)
+        self._watch = Watch(block, self.estimator, self.entry, self.dt)
+        self.history = self._watch.history
         super().__init__(block, frame=self.frame, dt=self.dt)
         self._begin()
         if self.keep:
@@ -105,11 +105,12 @@ class Stepper(StateKeeper):
     def end(self, warn: bool = True) -> str | None:
         """Judge the whole run. Returns why its estimator has lost the signal, if it has."""
         self.warning = self.verdict()
-        reason = None if self.estimator is None else why_lost(self.estimator, self.history)
-        if reason and self.entry._stepper.warning is None:  # one warning an estimator is enough
-            self.warning = LostSignalWarning(f"{title(self.estimator)}: {reason}")
-        if self.warning is not None and warn:
-            warn_user(self.warning)
+        reason, lost = self._watch.end()
+        if reason and self.entry._stepper.warning is not None:
+            lost = None  # one warning about the end is enough
+        for warning in (self.warning, lost):
+            if warning is not None and warn:
+                warn_user(warning)
         return reason
 
     def tick(self, inputs: list[Any]) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bdfreq._engine.watch.history import History, Window
+from bdfreq._engine.watch.history import Stretch, Window
 
 LEAST_CYCLES = 1.5
 _LEAST_SAMPLES = 32
@@ -13,6 +13,7 @@ _LEAST_SAMPLES = 32
 _OVER_NOISE = 15.0
 # and if its size is this share of the largest, which no side lobe is.
 _OF_LARGEST = 0.1
+_BEND_TERMS = 5
 _NEAR = 1.3  # as a ratio of frequencies
 
 
@@ -24,7 +25,7 @@ class Tone:
     noise: float  # the rms of the white noise beside it, over the amplitude
 
 
-def tone_near(history: History, omega: float, back: float = 0.0) -> Tone | None:
+def tone_near(history: Stretch, omega: float, back: float = 0.0) -> Tone | None:
     """In the cycles that end `back` s before the end: in three, or in more if noise hides it."""
     for cycles in (3, 12, 48):
         length = max(cycles * 2 * math.pi / omega, _LEAST_SAMPLES * history.dt)
@@ -34,7 +35,7 @@ def tone_near(history: History, omega: float, back: float = 0.0) -> Tone | None:
     return tone
 
 
-def strongest_tone(history: History) -> Tone | None:
+def strongest_tone(history: Stretch) -> Tone | None:
     """Each frequency is looked for in its own last cycles: in a few, or else in more."""
     for cycles in (3, 24):
         found, highest = [], math.pi / history.dt
@@ -86,8 +87,21 @@ def _peak(window: Window, lowest: float, highest: float) -> tuple[Tone | None, b
         return None, is_clean
     noise = floor * math.sqrt(count / (6 * math.log(2))) / sizes[best]
     error = 1.5 * noise * math.sqrt(24 / count) / span
-    omega = _refined(y, taper, omegas[best] * span) / span
-    return Tone(omega, error, size * sizes[best], noise), is_clean
+    angle = _refined(y, taper, omegas[best] * span)
+    if _is_only_a_bend(y, taper, angle, sizes[best]):
+        return None, is_clean
+    return Tone(angle / span, error, size * sizes[best], noise), is_clean
+
+
+def _is_only_a_bend(y: np.ndarray, taper: np.ndarray, angle: float, peak: float) -> bool:
+    """A piece of a far slower tone has a peak in its spectrum too, but a polynomial fits it."""
+    if peak * peak > 1.8 * (taper @ (y * y)) / taper.sum() and angle > 2.5 * 2 * math.pi:
+        return False  # the peak is nearly all that there is, and too quick for a bend
+    line, root = np.arange(len(y)) / len(y), np.sqrt(taper)
+    curves = np.vander(2 * line - 1, _BEND_TERMS)
+    basis = np.column_stack([np.sin(angle * line), np.cos(angle * line), curves])
+    a, b, *_ = np.linalg.lstsq(basis * root[:, None], y * root)[0]
+    return bool(math.hypot(a, b) < peak / 2)
 
 
 def _refined(y: np.ndarray, taper: np.ndarray, angle: float) -> float:
