@@ -57,6 +57,7 @@ class History:
         self._waiting: list[tuple[Any, Any]] = []
         self._count = self._filed = self._resumed = 0
         self._coarser: History | None = None
+        self._is_finest = True
 
     @property
     def duration(self) -> float:
@@ -86,6 +87,7 @@ class History:
 
     def window(self, start: float, end: float, length: float, back: float) -> Window:
         """For `Stretch.last`."""
+        self._file_waiting()
         oldest = self._filed - len(self._new_y) - len(self._y)
         length = min(length, max(end - back - start, 0.0))
         is_forgotten = oldest > 0 and (end - back - length) / self.dt < oldest - 0.5
@@ -97,6 +99,7 @@ class History:
 
     def level(self, step: float) -> "History":
         """The coarsest one whose samples are at most `step` s apart, or else this one."""
+        self._file_waiting()
         return self._coarser.level(step) if self._coarser and self._coarser.dt <= step else self
 
     def samples(self, first: int, stop: int) -> Window:
@@ -118,7 +121,11 @@ class History:
             np.asarray(it if is_scalar else it[0] if is_one else np.concatenate(it), dtype=float)
             for it in zip(*self._waiting, strict=True)
         )
-        self._waiting, stretches = [], self._between_pauses(omega)
+        self._waiting = []
+        if not self._is_finest:  # that one sees the pauses, and says when to forget
+            self._file(y, omega)
+            return
+        stretches = self._between_pauses(omega)
         self._file(y, omega)
         if self._review:
             for first, stop in stretches:
@@ -135,6 +142,7 @@ class History:
         return list(zip(firsts[is_long].tolist(), stops[is_long].tolist(), strict=True))
 
     def _file(self, y: np.ndarray, omega: np.ndarray) -> None:
+        self._forget_own()
         missing = -self._filed % _GROUP  # from the group that was left open
         if len(y) >= (missing or _GROUP):
             whole = y[missing : missing + (len(y) - missing) // _GROUP * _GROUP]
@@ -143,15 +151,20 @@ class History:
                 means = np.append(
                     np.append(self._y[missing - _GROUP :], y[:missing]) @ _MEAN, means
                 )
-            self._coarser = self._coarser or History(self.dt * _GROUP)
-            self._coarser._file(means, omega[(missing - 1) % _GROUP :: _GROUP])
+            if self._coarser is None:
+                self._coarser = History(self.dt * _GROUP)
+                self._coarser._is_finest = False
+            self._coarser.add(means, omega[(missing - 1) % _GROUP :: _GROUP])
         self._new_y, self._new_omega, self._filed = y, omega, self._filed + len(y)
 
     def _forget(self) -> None:
         """All but the last samples, at each level."""
+        self._forget_own()
+        if self._coarser:
+            self._coarser._forget()
+
+    def _forget_own(self) -> None:
         if len(self._new_y):
             self._y = np.concatenate([self._y, self._new_y[-_KEPT:]])[-_KEPT:]
             self._omega = np.concatenate([self._omega, self._new_omega[-_KEPT:]])[-_KEPT:]
             self._new_y = self._new_omega = np.empty(0)
-            if self._coarser:
-                self._coarser._forget()

@@ -171,16 +171,16 @@ class Vigil:
         if self._silence and self.open:
             return
         loss = loss_at_end(stretch, self._pace.lag)
-        if loss and loss.tone:
-            # Across the event that raised the doubt, a fit may find a tone that never was.
-            since = replace(stretch, start=max(stretch.start, self._doubt or 0.0))
-            loss = loss_at_end(since, self._pace.lag)
-            if loss and not _stays_off(since.last(_SHORTEST_WAIT * patience), loss):
-                return
         if loss is None:
             self._acquit(stretch, power)
             return
-        self._strikes_left, self._is_acquitted = self._strikes_left - 1, False
+        self._is_acquitted = False
+        if loss.tone:
+            since = self._since_doubt(stretch)
+            loss = loss_at_end(since, self._pace.lag)
+            if loss is None or not _stays_off(since.last(_SHORTEST_WAIT * patience), loss):
+                return
+        self._strikes_left -= 1
         if self._strikes_left > 0:
             self._fit_at = now + _SHORTEST_WAIT * patience
         else:
@@ -191,13 +191,18 @@ class Vigil:
         estimate, _ = latest_estimate(stretch)
         if estimate * stretch.duration < 3 * 2 * math.pi:  # too slow for the fit to have judged
             return
-        if self._is_acquitted:
+        if self._is_acquitted and not loss_at_end(self._since_doubt(stretch), self._pace.lag):
             self._hold(stretch.end, power)
+            self._doubt = stretch.end
         # The next strike may fall at the very start of an ordinary lag, so one more is needed.
-        self._doubt, self._is_acquitted, self._strikes_left = stretch.end, True, _STRIKES + 1
+        self._is_acquitted, self._strikes_left = True, _STRIKES + 1
         ratio = estimate * self._period / (2 * math.pi)
         if not 0.75 < ratio < 1.5:
             self._period /= ratio
+
+    def _since_doubt(self, stretch: Stretch) -> Stretch:
+        """A fit that reaches further back may find the old tone, or one that never was."""
+        return replace(stretch, start=max(stretch.start, self._doubt or 0.0))
 
     def _note(self, loss: Loss) -> None:
         if self._has_held and self._doubt is not None and not self.open:
