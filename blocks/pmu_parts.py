@@ -126,7 +126,7 @@ class _ClassPart(_Part):
 class PhasorFilter(_ClassPart):
     """Turns the vector back at the nominal frequency, and averages away all that still turns."""
 
-    inlabels = ("real", "imaginary")
+    inlabels: tuple[str, ...] = ("real", "imaginary")
     outlabels = ("size", "angle")
 
     def begin(self) -> None:
