@@ -3,12 +3,13 @@
 import copy
 import itertools
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from bdfreq._engine.compiler.packing import BLOCK
-from bdfreq._engine.errors import BlockError, blame, warn_user
+from bdfreq._engine.errors import BlockError, blame
 from bdfreq._engine.stepper import Stepper, on_wire
 from bdfreq._engine.wires import WireKind, WireKinds, closes_a_loop
 
@@ -127,19 +128,16 @@ class ChannelStepper(Stepper):
         for channel in self.channels:
             channel.retune(values)
 
-    def end(self, warn: bool = True) -> str | None:
-        """The first channel with a warning gives it, for all that have one."""
-        reasons = {n: channel.end(warn=False) for n, channel in enumerate(self.channels)}
-        warnings = {n: it.warning for n, it in enumerate(self.channels) if it.warning is not None}
-        self.warning = next(
-            (type(it)(f"{it} ({_naming(warnings)})") for it in warnings.values()), None
-        )
-        if self.warning is not None and warn:
-            warn_user(self.warning)
-        lost = {n: reason for n, reason in reasons.items() if reason}
-        return next((f"{reason} ({_naming(lost)})" for reason in lost.values()), None)
+    def judge(self) -> tuple[str | None, Warning | None]:
+        reasons, losses = zip(*(channel.judge() for channel in self.channels), strict=True)
+        self.warning = _for_all([channel.warning for channel in self.channels])
+        return _for_all(reasons), _for_all(losses)
 
 
-def _naming(channels: dict[int, Any]) -> str:
-    first, *others = map(str, channels)
-    return f"in channel {first}" + (f"; see also {', '.join(others)}" if others else "")
+def _for_all(messages: Sequence[Any]) -> Any:
+    """The first channel's text or warning, naming all channels that have one."""
+    having = [n for n, message in enumerate(messages) if message is not None]
+    if not having:
+        return None
+    message, others = messages[having[0]], ", ".join(map(str, having[1:]))
+    return type(message)(f"{message} (in channel {having[0]}{others and '; see also '}{others})")
