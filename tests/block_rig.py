@@ -33,7 +33,7 @@ class Rig:
     def add(self, kind, /, *inputs, **parameters):
         if kind in bdfreq.estimators():
             kind = estimator_class(kind).__name__.upper()
-        block = getattr(self.bd, kind)(self.clock, **parameters)
+        block = getattr(self.bd, kind)(clock=self.clock, **parameters)
         for port, source in enumerate(inputs):
             self.bd.connect(source, block[port])
         return block

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from block_rig import Rig, block_classes
 from numpy.testing import assert_array_equal
+from scipy import signal
 
 import bdfreq
 import bdfreq.parts
@@ -23,12 +24,14 @@ USERS = {
     "chain": "SPLINEESTIMATOR",
     "pmu_parts": "PMU",
     "sliding_differentiator": "LEVANTDIFFERENTIATOR",
+    "state_space": "LTI",
     "tracker": "SOGIESTIMATOR",
 }
 NOMINAL, COUNT = 50.0, 240
 SETTINGS = {
     "DOWNSAMPLER": {"factor": 1},
     "UPSAMPLER": {"factor": 1},
+    "LTI": {"system": signal.lti(1, [1, 1])},
     "RECORDING": {"samples": np.sin(np.arange(COUNT))},
     "WINDOWINTEGRATOR": {"r": 0.02},
     "FIXEDTIMEESTIMATOR": {"hold": 0, "epsilon": 0},
@@ -75,7 +78,7 @@ def numbers(block, kind, way):
     settings |= {name: value for name, value in shared.items() if name in block._declared}
     dt = 1 / (NOMINAL * max(20, 1.1 * getattr(block, "samples_per_cycle", 0)))
     rig = Rig(dt, frame)
-    made = block(rig.clock, **settings)
+    made = block(clock=rig.clock, **settings)
     for port in range(made.nin):
         # An input that is a frequency needs to lie near the nominal one.
         is_rate = made.inport_name(port) == "omega"

@@ -8,6 +8,7 @@ import pytest
 from block_rig import Rig, block_classes, paper_signal, play, times
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import signal
 
 import bdfreq
 
@@ -16,6 +17,7 @@ NEEDED = {
     "UPSAMPLER": {"factor": 2},
     "DOWNSAMPLER": {"factor": 1},
     "RECORDING": {"samples": [1]},
+    "LTI": {"system": signal.lti([1, 0], [1, 1])},
 }
 BLOCKS = block_classes()
 WITH_INPUTS = [kind for kind, block in BLOCKS.items() if block.nin]
@@ -41,7 +43,7 @@ def test_a_misspelt_parameter_or_a_missing_clock(kind):
     with refused(kind, "no parameter 'omgea'", "choose from", next(iter(BLOCKS[kind]._rules))):
         rig.add(kind, omgea=1, **NEEDED.get(kind, {}))
     with refused(kind, "must be a clock", "bd.clock(period)"):
-        getattr(rig.bd, kind)("0.01", **NEEDED.get(kind, {}))
+        getattr(rig.bd, kind)(clock="0.01", **NEEDED.get(kind, {}))
 
 
 @pytest.mark.parametrize(

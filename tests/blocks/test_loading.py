@@ -19,13 +19,17 @@ import bdfreq
 import bdfreq.blocks
 
 RUN_EVERY_BLOCK = """
+from scipy.signal import lti
 bd = sim.blockdiagram()
 clock = bd.clock(1.0)
 y = bd.BIASEDSINE(clock, 10, 4, 2, 2, frame=10_000)
 needs = {"BANDPASS": [1], "UPSAMPLER": [2], "DOWNSAMPLER": [1], "RECORDING": [list(range(20))]}
 traces = {}
 for kind in sys.argv[1:]:
-    block = getattr(bd, kind)(clock, *needs.get(kind, []))
+    if kind == "LTI":
+        block = bd.LTI(lti(1, [1, 1]), clock=clock)
+    else:
+        block = getattr(bd, kind)(clock, *needs.get(kind, []))
     for port in range(block.nin):
         bd.connect(y, block[port])
     traces[kind] = bd.TRACE(clock, inputs=(block[0],)) if block.nout else block

@@ -22,6 +22,7 @@ from accelerator_rig import (
     run,
     simulator,
 )
+from scipy.signal import lti
 
 import bdfreq
 from bdfreq.diagrams import figure1
@@ -109,6 +110,7 @@ def our_sources_and_filters(bd, frame):
     down = bd.DOWNSAMPLER(clock, factor=2, inputs=up)
     traced(bd, clock, up, down, bd.BANDPASS(clock, nominal=10, inputs=recorded))
     bd.TRACE(clock, every=7, inputs=down)
+    traced(bd, clock, bd.LTI(lti([1, 2], [1, 3, 9]), clock=clock, inputs=y))
     omega = bd.BIASEDSINE(clock, offset=60, amplitude=0, frame=frame)
     traced(bd, clock, bd.SINEPARAMETERS(clock, inputs=(noisy, omega)))
 

@@ -122,6 +122,8 @@ def _parameters(blueprint: Blueprint) -> Iterator[str]:
 def _shown(value: Any) -> str:
     if isinstance(value, str):
         return repr(value)
+    if np.asarray(value).dtype.kind == "O" and not np.isscalar(value):
+        return f"a {type(value).__name__}"
     numbers = [f"{float(number):.12g}" for number in np.ravel(value)[:12]]
     return (
         numbers[0]
