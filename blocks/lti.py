@@ -54,7 +54,7 @@ class Lti(_OwnFirstState, StepBlock):
     system: Any = parameter(rule=_linear)
     x0: Any = parameter(None, sequence=True)
 
-    def __new__(
+    def __new__(  # type: ignore[no-untyped-def]  # help() would show its result's type
         cls, system: Any = None, x0: Any = None, *, clock: Any = None, inputs: Any = None,
         name: str | None = None, **blockargs: Any,
     ):  # fmt: skip

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from bdfreq._engine.errors import BlockError as BlockError
     from bdfreq._engine.errors import LostSignalWarning as LostSignalWarning
     from bdfreq._engine.errors import RangeWarning as RangeWarning
+    from bdfreq._engine.errors import WiringWarning as WiringWarning
     from bdfreq._engine.estimator import EstimatorBlock as EstimatorBlock
     from bdfreq._engine.hooks import hook as hook
     from bdfreq._engine.parameters import parameter as parameter
@@ -51,6 +52,7 @@ _HOMES = {
     "StepBlock": "._engine.block",
     "Stream": "._live.stream",
     "Sweep": "._sweeps.result",
+    "WiringWarning": "._engine.errors",
     "compare": "._comparison.compare",
     "draw": "._wiring",
     "estimate": "._estimation.estimate",

@@ -73,6 +73,11 @@ def is_opened_subsystem(block: Any) -> bool:
     return bool(getattr(block, "__dict__", {}).get("_ports_elided"))
 
 
+def close_subsystem(block: Any) -> None:
+    """As it was before `compile` opened it, if its wires are put back too."""
+    block._ports_elided, block.inport.nin, block.outport.nout = False, 0, 0
+
+
 def is_enabled(sink: Any) -> bool:
     return getattr(sink, "_enabled", True)
 

@@ -26,7 +26,9 @@ from bdfreq._engine.bdsim_internals import (
 from bdfreq._engine.block import StepBlock
 from bdfreq._engine.clocks import shared_clock
 from bdfreq._engine.continuous import ContinuousBlock
-from bdfreq._engine.errors import BlockError, DivergenceError, faults_of, title, warn_user
+from bdfreq._engine.errors import BlockError, DivergenceError, blame, faults_of, title, warn_user
+from bdfreq._engine.flattening import AsWired, with_insides
+from bdfreq._engine.traps import warn_of_traps
 from bdfreq._engine.wires import WireKinds, closes_a_loop
 
 _STDOUT_LOCK = threading.RLock()
@@ -34,6 +36,13 @@ _STDOUT_LOCK = threading.RLock()
 _WATCHED_S, _LONG_S = 2.0, 100.0
 # With frames this long, the blocks and not bdsim take the time.
 _LONG_FRAME = 1000
+# For what bdsim prints when it cannot compile.
+_CURES = {
+    "cycle found": "put a block in the loop that does not answer at once, such as a DELAY, or a "
+    "StepBlock with feedthrough = False",
+    "is not connected": "give each input a wire of its own, from a CONSTANT if it is 0, or from a "
+    "DEMUX if a vector holds several",
+}
 
 
 @contextlib.contextmanager
@@ -74,6 +83,8 @@ class Diagram(OpenDiagram):
     _events: list[float] | None = None
     _accelerates = False
     _kept: Compiled | None = None
+    _as_wired: AsWired | None = None  # while its subsystems are flattened
+    _stops: tuple[Block, ...] = ()  # the STOP blocks that bdsim would ask too seldom
     # For a run that may yet prove slow: its length in s, and when its first tick ended.
     _pace: tuple[float, float | None] | None = None
 
@@ -86,10 +97,39 @@ class Diagram(OpenDiagram):
         components.clocklist.remove(clock)
         return clock
 
+    def connect(self, start: Any, *ends: Any, name: str | None = None) -> None:
+        for end in ends:
+            try:
+                super().connect(start, end, name=name)
+            except ValueError as cause:
+                if not str(cause).startswith("can only connect"):
+                    raise
+                raise _misfit(start, end) from None
+
+    def delete_block(self, block: Block | str) -> None:
+        """Take out a block or a subsystem, with its wires. Compile again before the next run."""
+        if self._as_wired is not None:
+            own, names = self._as_wired.blocks, self.subsystems | self.blocknames
+            found = names.get(block) if isinstance(block, str) else block
+            if found in own:
+                self._unflatten()
+            elif found in self.blocklist and found in with_insides(own):
+                self._as_wired = None  # a subsystem that lacks a part cannot be put together again
+        super().delete_block(block)
+
+    def _unflatten(self) -> None:
+        assert self._as_wired is not None
+        self._as_wired.restore(self)
+        self._as_wired = None
+
     def compile(self, *args: Any, **kwargs: Any) -> bool:
         self._kept = None
+        if self._as_wired is not None and self._as_wired.is_outgrown(self):
+            self._unflatten()
+        if any(isinstance(block, SubsystemBlock) for block in self.blocklist):
+            self._as_wired = AsWired(self)
         self._gather_clocks()
-        for block in _with_insides(self.blocklist):
+        for block in with_insides(self.blocklist):
             stock_fixes.before_compiling(block)
         for wire in self.wirelist:  # one that is new, from a subsystem that bdsim has opened up
             if is_opened_subsystem(wire.start.block):
@@ -99,8 +139,12 @@ class Diagram(OpenDiagram):
                 compiled = super().compile(*args, **kwargs)
             except BlockError:
                 raise
-            except RuntimeError as error:
+            except (RuntimeError, ValueError) as error:
+                errors = "".join(it for it in printed.getvalue().splitlines() if "ERROR:" in it)
+                if isinstance(error, ValueError) and not errors:
+                    raise
                 causes = " ".join(printed.getvalue().partition("ERROR:")[2].split())
+                causes += "".join(f"; {cure}" for it, cure in _CURES.items() if it in errors)
                 raise BlockError(f"{error}: {causes}" if causes else str(error)) from None
         for block in self.blocklist:
             # A limit inside a subsystem would ask the subsystem's diagram, which never runs.
@@ -108,12 +152,13 @@ class Diagram(OpenDiagram):
         self.compiled = False
         if compiled and not kwargs.get("subsystem"):
             WireKinds().check(self.blocklist)
+            warn_of_traps(self)
         self.compiled = compiled
         return compiled
 
     def _gather_clocks(self) -> None:
         """bdsim ticks only this diagram's clocks, so the blocks in subsystems move to those."""
-        blocks = list(_with_insides(self.blocklist))
+        blocks = list(with_insides(self.blocklist))
         for block in blocks:
             clock = block.clock if block.type == "state_s" else clock_of(block)
             if clock is not None and clock not in self.clocklist and block not in self.blocklist:
@@ -145,6 +190,7 @@ class Diagram(OpenDiagram):
         is_quick = self._accelerates or min(frames, default=1) >= _LONG_FRAME
         self._pace = None if is_quick else (simstate.tf, None)
         self.lost, wires = {}, WireKinds()
+        self._stops = tuple(it for it in self.blocklist if it.type == "stop" and self.nstates)
         for block in self.blocklist:
             stock_fixes.before_start(block, wires)
         super().start(simstate)
@@ -167,6 +213,12 @@ class Diagram(OpenDiagram):
 
     def record(self, t: float) -> None:
         super().record(t)
+        if self._stops and not self._accelerates and stock_fixes.is_tick(self.clocklist, t):
+            try:
+                for stop in self._stops:
+                    stop.step_safe(t, stop.inport_values)
+            except BlockRuntimeError as err:
+                self.raise_for(err)
         self.report_time(t)
         if self._pace is not None and t > 0:
             self._suggest_the_accelerator(t, *self._pace)
@@ -213,8 +265,12 @@ def _is_finite(block: Block) -> bool:
     return all(np.isfinite(value).all() for value in numbers)
 
 
-def _with_insides(blocks: list[Any]) -> Iterator[Any]:
-    for block in blocks:
-        yield block
-        if isinstance(block, SubsystemBlock):
-            yield from _with_insides(block.subsystem.blocklist)
+def _misfit(start: Any, end: Any) -> BlockError:
+    source, target = (it if isinstance(it, Block) else it.block for it in (start, end))
+    given = source.nout if start is source else start.width
+    taken = target.nin if end is target else end.width
+    cure = "pick a port, as in block[0]"
+    if given == 1:
+        cure += ", or split a vector with DEMUX"
+    counts = f"with {given} output{'s' * (given != 1)} for {taken} of its inputs"
+    return blame(target, f"'{source.name}' does not fit, {counts}; {cure}")

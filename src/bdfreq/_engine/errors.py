@@ -32,6 +32,10 @@ class RangeWarning(LostSignalWarning):
     """A block's input lies outside the range of frequencies that the block can tell apart."""
 
 
+class WiringWarning(UserWarning):
+    """A diagram compiles, but probably does not do what was meant. Each line gives a cure."""
+
+
 class Uncompilable(Exception):
     """Gives the line that numba cannot compile, the cause and the cure."""
 

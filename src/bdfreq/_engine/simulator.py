@@ -14,6 +14,7 @@ from typing import Any
 
 from bdsim.block import Block
 
+from bdfreq._engine import stock_arguments
 from bdfreq._engine.bdsim_internals import (
     OpenSimulator,
     add_to_library,
@@ -34,6 +35,8 @@ _QUIET: dict[str, Any] = {
     "progress": False,
     "hold": False,
 }
+# With scipy's 1e-3, the integral of a 50 Hz sine is over 1 % off within 2 s.
+_RTOL = 1e-5
 _scopes: weakref.WeakSet[Any] = weakref.WeakSet()
 
 
@@ -69,6 +72,8 @@ class Simulator(OpenSimulator):
             raise BlockError("an accelerated run can neither film nor debug; leave one of them out")
         if not isinstance(bd, Diagram):
             return super().run(bd, *args, **options)
+        if not accelerate and options.get("rtol") is None and self.options.rtol is None:
+            options["rtol"] = _RTOL  # one in solver_args wins over it
         bd._accelerates, bd._is_supervised = accelerate, True
         try:
             results = super().run(bd, *args, **options)
@@ -133,13 +138,14 @@ class _Factory:
 
     def __call__(self, /, *args: Any, **kwargs: Any) -> Block:
         bd, block, kind = self._diagram, block_class(self.__name__), f"{self.__name__} block"
+        stock_arguments.refuse_a_system(self.__name__, [*args, *kwargs.values()])
         if not issubclass(block, Tunable) and "clock" in [*_signature(block).parameters][:1]:
             if "clock" in kwargs:
                 kwargs["clock"] = clock_for(kind, kwargs["clock"], bd)
             elif args:
                 args = (clock_for(kind, args[0], bd), *args[1:])
         allow_a_lone_port(kwargs)
-        return block(*args, bd=bd, **kwargs)
+        return stock_arguments.make(block, bd, args, kwargs)
 
     @property
     def __signature__(self) -> inspect.Signature:

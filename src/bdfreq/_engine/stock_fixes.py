@@ -8,8 +8,14 @@ from typing import Any
 import numpy as np
 from bdsim.block import Block
 
-from bdfreq._engine.bdsim_internals import MERGED_S, input_wires, is_enabled, output_names
-from bdfreq._engine.errors import blame, title, warn_user
+from bdfreq._engine.bdsim_internals import (
+    MERGED_S,
+    SAME_TIME_S,
+    input_wires,
+    is_enabled,
+    output_names,
+)
+from bdfreq._engine.errors import blame
 from bdfreq._engine.wires import WireKind, WireKinds, awaits_a_tick
 
 # Stock blocks whose formula may have no value at 0.
@@ -29,11 +35,6 @@ def before_start(block: Any, wires: WireKinds) -> None:
     if WireKind.FRAME in given and hasattr(type(block), "declare_thresholds"):
         # A frame stands still between ticks, so the solver has no crossings to look for.
         block.declare_thresholds = _nothing
-    if block.type == "event" and block.sources[0].isclocked:
-        cure = "give it a continuous signal, or look for the crossing in a block with a step"
-        warn_user(
-            UserWarning(f"{title(block)}: it misses the crossings of a sampled signal; {cure}")
-        )
     if block.type == "scope" and block.vector is None:
         if block.labels is None:  # bdsim would run a block's name and its port's together
             block.labels = [_label(block, port) for port in range(block.nin)]
@@ -51,6 +52,12 @@ def watch_ports(blocks: list[Any], simstate: Any) -> None:
         if isinstance(watched, Block):
             simstate.watchlist[n] = port = next(ports)
             simstate.watchnamelist[n] = str(port)
+
+
+def is_tick(clocks: list[Any], t: float) -> bool:
+    """Whether one of these clocks ticks at t, in s."""
+    nearest = (it.time(max(1, round((t - it.offset) / it.T))) for it in clocks)
+    return any(abs(tick - t) < SAME_TIME_S * max(1, t) for tick in nearest)
 
 
 def _label(scope: Any, port: int) -> str:

@@ -229,8 +229,10 @@ class Loop:
         if not nodes or not self.x:
             return [*nodes]
         looked, looks = w.new(), w.new()
+        schedules = self.translation.schedules.values()
         return [
             Call(timing.looks, [w.now, looked, self.final], [looks, looked]),
+            *(each(formulas.either, [looks, it.fires], looks) for it in schedules),
             When(looks, nodes),
         ]
 
