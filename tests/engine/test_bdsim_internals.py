@@ -424,3 +424,17 @@ def test_the_adapter_has_no_name_that_is_unused_or_untested():
     assert public == imported
     tested = set(re.findall(r"internals\.(\w+)", Path(__file__).read_text(encoding="utf-8")))
     assert public - tested == {"add_to_library"}  # which Simulator.register calls
+
+
+def test_a_closed_subsystem_is_as_before_compiling():
+    bd = bdfreq.Simulator().blockdiagram()
+    block = bd.DERIV(1, inputs=bd.TIME())
+
+    def marks():
+        return internals.is_opened_subsystem(block), block.inport.nin, block.outport.nout
+
+    before = marks()
+    bd.compile()
+    assert marks() != before
+    internals.close_subsystem(block)
+    assert marks() == before

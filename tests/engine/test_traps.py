@@ -239,7 +239,7 @@ def test_a_deleted_subsystem_leaves_no_wire_and_no_part_on_a_clock():
     bd.delete_block("after")
     with pytest.raises(bdfreq.BlockError, match=r"input 0 is not.*input 1 is not"):
         bd.compile()
-    for block in ("it", "trace", "_sum.0"):
+    for block in ("it", "trace", "sum.0"):
         bd.delete_block(block)
     bd.SPLINEESTIMATOR(0.01, 1, inputs=bd["y"], name="alone on its clock")
     trace = bd.TRACE(0.02, inputs=bd["y"])

@@ -72,7 +72,7 @@ class Simulator(OpenSimulator):
             raise BlockError("an accelerated run can neither film nor debug; leave one of them out")
         if not isinstance(bd, Diagram):
             return super().run(bd, *args, **options)
-        if not accelerate and options.get("rtol") is None and self.options.rtol is None:
+        if not (accelerate or options.get("rtol") or getattr(self.options, "rtol", None)):
             options["rtol"] = _RTOL  # one in solver_args wins over it
         bd._accelerates, bd._is_supervised = accelerate, True
         try:
