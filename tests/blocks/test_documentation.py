@@ -40,7 +40,9 @@ def test_the_docstring_has_the_signatures_parameters_in_order(kind):
     listed = re.search(r"\((.*?)\)", fields.pop("blockargs", "()"), re.DOTALL)[1]
     inner = re.findall(r"\w+", listed)
     listed = [*inspect.signature(BLOCKS[kind]).parameters]
-    common = ["inputs"] * bool(BLOCKS[kind].nin) + ["name", "blockargs"]
+    options = ["enable", "reset"] + ["channels"] * bool(BLOCKS[kind].nin)
+    common = ["inputs"] * bool(BLOCKS[kind].nin) + ["name"] + options * bool(BLOCKS[kind].nout)
+    common.append("blockargs")
     names = listed[: -len(common)]
     assert listed == names + common
     assert [*fields] == [it for it in names if it not in inner]

@@ -184,7 +184,7 @@ def test_compiling_opens_a_subsystem(sim, bd):
     run(bd)
     assert internals.is_opened_subsystem(subsystem)
     assert (subsystem.inport.nin, subsystem.outport.nout, len(subsystem.inports)) == (1, 1, 1)
-    internals.mark_closed(subsystem)
+    internals.close_subsystem(subsystem)
     assert not internals.is_opened_subsystem(subsystem)
     assert (subsystem.inport.nin, subsystem.outport.nout, len(subsystem.inports)) == (0, 0, 0)
 
@@ -428,3 +428,17 @@ def test_the_adapter_has_no_name_that_is_unused_or_untested():
     assert public == imported
     tested = set(re.findall(r"internals\.(\w+)", Path(__file__).read_text(encoding="utf-8")))
     assert public - tested == {"add_to_library"}  # which Simulator.register calls
+
+
+def test_a_closed_subsystem_is_as_before_compiling():
+    bd = bdfreq.Simulator().blockdiagram()
+    block = bd.DERIV(1, inputs=bd.TIME())
+
+    def marks():
+        return internals.is_opened_subsystem(block), block.inport.nin, block.outport.nout
+
+    before = marks()
+    bd.compile()
+    assert marks() != before
+    internals.close_subsystem(block)
+    assert marks() == before

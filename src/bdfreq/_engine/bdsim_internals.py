@@ -73,7 +73,7 @@ def is_opened_subsystem(block: Any) -> bool:
     return bool(getattr(block, "__dict__", {}).get("_ports_elided"))
 
 
-def mark_closed(subsystem: Any) -> None:
+def close_subsystem(subsystem: Any) -> None:
     """So that the next compile opens it again."""
     vars(subsystem).update(_ports_elided=False, _source_inports=[], _source_outports=[])
     subsystem.inport.nin = subsystem.outport.nout = 0

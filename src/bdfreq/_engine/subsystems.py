@@ -7,7 +7,7 @@ from typing import Any
 
 from bdsim.block import SubsystemBlock
 
-from bdfreq._engine.bdsim_internals import is_opened_subsystem, mark_closed
+from bdfreq._engine.bdsim_internals import close_subsystem, is_opened_subsystem
 from bdfreq._engine.errors import blame
 
 _diagrams: weakref.WeakSet[Any] = weakref.WeakSet()
@@ -60,7 +60,7 @@ def close(block: Any) -> None:
     if (drawing := vars(block).get("_drawing")) is None:
         cure = "use it before compiling, or make the diagram with bdfreq.Simulator"
         raise blame(block, f"bdsim has compiled its inside away; {cure}")
-    mark_closed(block)
+    close_subsystem(block)
     for part, name in drawing.names:
         part.name = name
         close(part)

@@ -224,7 +224,8 @@ class TypedDiagram(Diagram):
         :param amplitude: a rough amplitude, in y's unit
         :param zeta0: the square of the first estimate, in (rad/s)^2
         :param differentiator: "uniform", "levant", "spline", or a StepBlock class from y to y and its
-            first three derivatives; the chain then has that block's parameters
+            first three derivatives; the chain then has that block's parameters. "spline" also brings
+            SPLINEESTIMATOR's zeta0, window and law, and a warning says how to keep the paper's
         :param blockargs: any parameter of the blocks inside (m, L, kappa, k, Tu, alpha, z0, origin, r,
             taper, alpha1, beta1, p, q, epsilon, hold), which wins over the knobs; and bdsim's own
         """
@@ -352,6 +353,23 @@ class TypedDiagram(Diagram):
         :param zeta0: the square of the first estimate, in (rad/s)^2
         :param blockargs: any parameter of the blocks inside (m, L, nf, z0, r, taper, alpha1, beta1,
             p, q, epsilon, hold), which wins over the knobs; and bdsim's own
+        """
+
+    def LTI(self, system: Any = None, x0: Any = None, *, clock: Clock | float = None, inputs: Any = None, name: str | None = None, **blockargs: Any) -> Any:
+        """A python-control or scipy system: a transfer function, zeros and poles, or a state space.
+
+        It has a scalar port for each input and output. Without a direct term it may close a loop.
+
+        A discrete system ticks at its own sample time, and holds its output in between. Its state is
+        x0 at the first tick. A continuous one becomes bdsim's LTI_SS. With a `clock` it is sampled
+        instead, as behind a zero-order hold, and so works in frames, in streams and in C.
+
+        Each entry of a matrix of transfer functions gets states of its own. No feedback can steady
+        an unstable pole that several entries share, so give such a plant as a state space.
+
+        :param system: the system, in s or in z
+        :param x0: its first state, zeros if None; a transfer function has the states of scipy's tf2ss
+        :param clock: the time between ticks in s, or a clock; for frames, that of the sources
         """
 
     def LTI_SISO_S(self, clock: Clock | float, num: Any = 1, den: Any = ..., x0: Any = None, form: str = 'ccf', order: str = 'backward', verbose: bool = False, **blockargs: Any) -> Any:
