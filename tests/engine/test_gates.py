@@ -251,3 +251,15 @@ def test_c_has_channels(kind, tmp_path):
     tones = [tone(it + 1) for it in HERTZ]
     truth = [np.append(alone(kind, it[:350]), alone(kind, it[350:])) for it in tones]
     assert_allclose(feed(tmp_path, *tones, PULSE).T, truth, rtol=1e-9)
+
+
+@needs_compiler
+def test_a_placed_estimator_exports_with_its_channels_and_its_gate(tmp_path):
+    rig = Rig(DT)
+    enable = rig.source("RECORDING", samples=ON)
+    placed = estimator("sogi-fll")(rig, three_tones(rig), channels=3, enable=enable)
+    rig.trace(placed[0])
+    rig.bd.compile()
+    bdfreq.export_c(placed, tmp_path)
+    omega = feed(tmp_path, *map(tone, HERTZ), ON)[ON > 0]
+    assert_allclose(omega.T, [alone("sogi-fll", tone(it)[ON > 0]) for it in HERTZ], rtol=1e-9)
