@@ -129,6 +129,13 @@ def test_a_fast_chirp_that_is_followed_with_its_lag_is_not_lost():
     assert trace.values[-1] == pytest.approx(32, rel=0.02)  # 36 rad/s, as it was 1 s ago
 
 
+def test_a_right_estimate_from_a_few_coarse_samples_is_not_lost():
+    rig = Rig(1 / 3, 7)
+    trace = rig.trace(rig.add("spline", rig.sine(omega=6), nominal=1, cycles=2))
+    assert not warned(rig, 3)
+    assert trace.values[-1] == pytest.approx(6)
+
+
 def test_a_step_in_the_offset_is_no_tone():
     rig = Rig(0.01)
     rig.trace(Stubborn(rig.clock, inputs=rig.sine() + rig.bd.STEP(T=0.505, on=-10)))

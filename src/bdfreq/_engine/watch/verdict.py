@@ -17,6 +17,7 @@ LOST = 0.05
 # unless it has just come this near.
 _ARRIVED = 0.015
 _WELL_FITTED, _CLEAN = 0.005, 1e-6  # as shares of the variance
+_LEAST_FITTED = 6  # samples; a sinusoid and an offset fit almost any fewer
 
 
 @dataclass(frozen=True)
@@ -117,7 +118,9 @@ def _loss(history: Stretch, lag: float) -> Loss | None:
         return bool(near) and (off(estimates).mean() < LOST or off(latest).max() < _ARRIVED)
 
     # The frequencies that the input may have. Each look adds to them, so stop at the first fit.
-    near = [estimate] if unexplained(history.last(period), estimate) < _WELL_FITTED else []
+    cycle = history.last(max(period, _LEAST_FITTED * history.dt))
+    is_fitted = period > 2 * history.dt and unexplained(cycle, estimate) < _WELL_FITTED
+    near = [estimate] if is_fitted else []
     backs, tones = (0.0, max(lag / 2, period / 2), max(lag, period)), []
     for back in backs:
         if is_among(near):
