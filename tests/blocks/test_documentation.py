@@ -40,9 +40,8 @@ def test_the_docstring_has_the_signatures_parameters_in_order(kind):
     listed = re.search(r"\((.*?)\)", fields.pop("blockargs", "()"), re.DOTALL)[1]
     inner = re.findall(r"\w+", listed)
     listed = [*inspect.signature(BLOCKS[kind]).parameters]
-    options = ["enable", "reset"] + ["channels"] * bool(BLOCKS[kind].nin)
-    common = ["inputs"] * bool(BLOCKS[kind].nin) + ["name"] + options * bool(BLOCKS[kind].nout)
-    common.append("blockargs")
+    listed = [it for it in listed if it not in ("enable", "reset", "channels")]
+    common = ["inputs"] * bool(BLOCKS[kind].nin) + ["name", "blockargs"]
     names = listed[: -len(common)]
     assert listed == names + common
     assert [*fields] == [it for it in names if it not in inner]

@@ -263,3 +263,16 @@ def test_a_placed_estimator_exports_with_its_channels_and_its_gate(tmp_path):
     bdfreq.export_c(placed, tmp_path)
     omega = feed(tmp_path, *map(tone, HERTZ), ON)[ON > 0]
     assert_allclose(omega.T, [alone("sogi-fll", tone(it)[ON > 0]) for it in HERTZ], rtol=1e-9)
+
+
+@both_ways
+def test_a_step_sees_the_ports_that_its_block_was_given(accelerate):
+    class Mean(Total):
+        def step(self, *u):
+            return (u[0] + u[1]) / self.nin
+
+    rig = Rig(DT)
+    two, four = rig.bd.CONSTANT(2.0), rig.bd.CONSTANT(4.0)
+    trace = rig.trace(total(rig, (two, four), Mean, nin=2, enable=two))
+    rig.run(DT, accelerate=accelerate)
+    assert_array_equal(trace.values, [3])

@@ -35,7 +35,7 @@ PLAIN = ("float", "int", "str", "bool")
 def type_of(block, parameter):
     """Any, unless it is a plain type: a parameter that is kept as an array takes any sequence."""
     if parameter.name == "clock":
-        return "Clock | float"
+        return "Clock | float" + " | None" * (parameter.default is None)
     hints = (inspect.get_annotations(base).get(parameter.name) for base in block.__mro__)
     hint = next(filter(None, hints), None) if hasattr(block, "_declared") else parameter.annotation
     name = "str" if parameter.name == "name" else getattr(hint, "__name__", hint)

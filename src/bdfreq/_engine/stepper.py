@@ -81,6 +81,9 @@ class Stepper(StateKeeper):
         self._watch = Watch(block, self.estimator, self.entry, self.dt)
         self.history = self._watch.history
         super().__init__(block, state, frame=self.frame, dt=self.dt)
+        # Where the block differs from its class, `begin` and `step` see the block's.
+        shape = {"nin": self.data_inputs, "nout": block.nout, "feedthrough": block.feedthrough}
+        vars(self._state).update({n: it for n, it in shape.items() if getattr(kind, n) != it})
         self._first_inputs = [float(np.ravel(it)[0]) for it in inputs[: self.data_inputs]]
         self.first, self._is_fresh = self.restart(), False
         if self.keep:

@@ -355,7 +355,7 @@ class TypedDiagram(Diagram):
             p, q, epsilon, hold), which wins over the knobs; and bdsim's own
         """
 
-    def LTI(self, system: Any = None, x0: Any = None, *, clock: Clock | float = None, inputs: Any = None, name: str | None = None, **blockargs: Any) -> Any:
+    def LTI(self, system: Any = None, x0: Any = None, *, clock: Clock | float | None = None, inputs: Any = None, name: str | None = None, **blockargs: Any) -> Any:
         """A python-control or scipy system: a transfer function, zeros and poles, or a state space.
 
         It has a scalar port for each input and output. Without a direct term it may close a loop.
