@@ -1,16 +1,18 @@
-"""64 channels of an estimator against one: the first run, and the time for a sample."""
+"""64 channels of an estimator against one: the first run, and the time for a sample.
+
+Exits with 1 if they take over twice as long to compile, or if each runs slower than one alone.
+"""
 
 import os
-import subprocess
 import sys
 import tempfile
-import time
 
 import numpy as np
+from _measure import in_fresh_process, seconds
 
 import bdfreq
 
-DT, TICKS, MANY = 1e-3, 100_000, 64
+DT, TICKS, MANY = 1e-3, 50_000, 64
 MOST_COMPILING, MOST_A_SAMPLE = 2.0, 1.0
 
 
@@ -27,19 +29,16 @@ def measure(estimator: str, channels: int) -> tuple[float, float]:
     bd.compile()
 
     def timed(ticks: int) -> float:
-        started = time.perf_counter()
-        sim.run(bd, T=ticks * DT, accelerate=True)
-        return time.perf_counter() - started
+        return seconds(lambda: sim.run(bd, T=ticks * DT, accelerate=True))
 
-    first, ticks = timed(1000), TICKS * (MANY if channels == 1 else 1) // 2
+    first, ticks = timed(1000), TICKS * (MANY if channels == 1 else 1)
     return first, min(timed(ticks) for _ in range(3)) / (ticks * channels) * 1e9
 
 
 def with_an_empty_cache(estimator: str, channels: int) -> np.ndarray:
     with tempfile.TemporaryDirectory() as cache:
-        command = [sys.executable, __file__, estimator, str(channels)]
-        said = subprocess.check_output(command, env=os.environ | {"NUMBA_CACHE_DIR": cache})
-    return np.array(said.split()[-2:], dtype=float)
+        os.environ["NUMBA_CACHE_DIR"] = cache
+        return np.array(in_fresh_process(measure, estimator, channels))
 
 
 def main() -> int:
@@ -54,7 +53,4 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) > 1:
-        print(*measure(sys.argv[1], int(sys.argv[2])))
-    else:
-        sys.exit(main())
+    sys.exit(main())

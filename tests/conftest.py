@@ -27,6 +27,12 @@ def recordings():
     return Path(folder)
 
 
+@pytest.fixture(autouse=True)
+def no_notice_of_a_long_compile(monkeypatch):
+    """Or what a test prints would depend on the machine's speed."""
+    monkeypatch.setattr("bdfreq._engine.compiler.program._LONG_COMPILE_S", 1e6)
+
+
 @pytest.fixture
 def cli(capsys, tmp_path, monkeypatch):
     """Run `bdfreq` in an empty folder, and return its status, output and error output."""

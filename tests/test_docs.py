@@ -1,6 +1,7 @@
 """The manual's examples run and print what they say, and its links lead somewhere."""
 
 import inspect
+import linecache
 import re
 import runpy
 import shlex
@@ -41,7 +42,10 @@ def run_python(page, code, first_line, names):
         assert set(NUMBER.findall(promised)) <= set(NUMBER.findall(printed)), printed
 
     names["print"] = checked_print
-    exec(compile("\n" * first_line + code, str(page), "exec"), names)
+    # Kept as a notebook keeps a cell, since exporting a block reads its source.
+    cell, source = f"<{page.name}:{first_line}>", "\n" * first_line + code
+    linecache.cache[cell] = len(source), None, source.splitlines(keepends=True), cell
+    exec(compile(source, cell, "exec"), names)
 
 
 def run_command(line, cli, monkeypatch):
@@ -69,6 +73,7 @@ def run_command(line, cli, monkeypatch):
     [page for page in PAGES if re.search(r"```python|```sh\nbdfreq", text_of(page))],
     ids=lambda page: page.stem,
 )
+@pytest.mark.filterwarnings("error::bdfreq.WiringWarning")
 def test_the_examples_run(page, cli, monkeypatch):
     shutil.copytree(ROOT / "tests" / "data" / "layouts", "tests/data/layouts")
     bdfreq.Simulator()

@@ -8,6 +8,7 @@ import pytest
 from nbclient import NotebookClient
 
 NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
+LONG_COMPILE = re.compile("bdfreq: still compiling.*")  # it depends on the machine's speed
 # Runs in the sliders notebook's kernel. Each estimator is wired, but only two are compiled.
 MOVE_THE_SLIDERS = """
 assert list(ESTIMATORS) == bdfreq.estimators()
@@ -59,7 +60,8 @@ def test_it_runs_and_shows_the_pictures_that_are_stored(path, tmp_path, monkeypa
     for cell in notebook.cells:
         if cell.cell_type == "code":
             assert "print(" not in cell.source or prints(cell), cell.source
-            assert all(output.get("name") != "stderr" for output in cell.outputs), cell.source
+            said = "".join(it.text for it in cell.outputs if it.get("name") == "stderr")
+            assert not LONG_COMPILE.sub("", said).strip(), cell.source
     assert not list(tmp_path.iterdir())
 
 
