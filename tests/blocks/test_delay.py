@@ -61,10 +61,18 @@ def test_a_loop_of_vectors_starts_from_initial(accelerate):
     assert_array_equal(trace.values, np.outer([1, 1, 0.5, 0.5, 0.25, 0.25], [8, -4]))
 
 
-def test_a_loop_of_vectors_says_what_it_needs():
+@both_ways
+def test_a_loop_takes_the_size_of_the_vector_that_enters_it(accelerate):
     rig = Rig(DT)
-    loop(rig, rig.bd.CONSTANT(np.ones(3)), 2)
-    with pytest.raises(bdfreq.BlockError, match="channels"):
+    trace = loop(rig, rig.bd.CONSTANT(np.array([1.0, 2, 3])), 2)
+    rig.run(6 * DT, accelerate=accelerate)
+    assert_array_equal(trace.values, np.outer([0, 0, 1, 1, 1.5, 1.5], [1, 2, 3]))
+
+
+def test_frames_cannot_go_round_a_loop():
+    rig = Rig(DT, frame=3)
+    loop(rig, rig.source("RECORDING", samples=U), 6)
+    with pytest.raises(bdfreq.BlockError, match="frames of 3"):
         rig.run(6 * DT)
 
 

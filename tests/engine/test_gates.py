@@ -276,3 +276,24 @@ def test_a_step_sees_the_ports_that_its_block_was_given(accelerate):
     trace = rig.trace(total(rig, (two, four), Mean, nin=2, enable=two))
     rig.run(DT, accelerate=accelerate)
     assert_array_equal(trace.values, [3])
+
+
+def test_the_pmu_pauses_and_restarts():
+    omega = gated(estimator("PMU"), tone(), enable=ON, reset=PULSE)
+    assert_allclose(omega, paused_and_restarted("PMU", tone()), rtol=1e-9, atol=1e-12)
+
+
+def test_the_mode_estimator_has_channels():
+    rig = Rig(DT)
+    block = estimator("MODEESTIMATOR")(rig, three_tones(rig), channels=3)
+    trace = rig.trace(block[0])
+    rig.run(0.6)
+    assert_allclose(trace.values[-1], 2 * np.pi * np.array(HERTZ), rtol=1e-4)
+
+
+@both_ways
+def test_a_gate_may_be_a_comparison(accelerate):
+    def make(rig, y, enable):
+        return total(rig, y, enable=rig.bd.FUNCTION(lambda u: u < 2, inputs=enable))
+
+    assert_array_equal(gated(make, np.ones(3), 1, accelerate, enable=[1, 3, 1]), [11, 11, 12])

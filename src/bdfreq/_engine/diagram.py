@@ -28,6 +28,7 @@ from bdfreq._engine.clocks import shared_clock
 from bdfreq._engine.continuous import ContinuousBlock
 from bdfreq._engine.errors import BlockError, DivergenceError, blame, faults_of, title, warn_user
 from bdfreq._engine.flattening import AsWired, with_insides
+from bdfreq._engine.steppers import widen_loops
 from bdfreq._engine.subsystems import note_drawing
 from bdfreq._engine.traps import warn_of_traps
 from bdfreq._engine.wires import WireKinds, closes_a_loop
@@ -153,6 +154,8 @@ class Diagram(OpenDiagram):
             block.bd = self
         self.compiled = False
         if compiled and not kwargs.get("subsystem"):
+            if widen_loops(self.blocklist):
+                return self.compile(*args, **kwargs)
             WireKinds().check(self.blocklist)
             warn_of_traps(self)
         self.compiled = compiled

@@ -23,6 +23,23 @@ def stepper_for(block: Any, inputs: list[Any]) -> Stepper:
     return (GatedStepper if block._gates else Stepper)(block, inputs)
 
 
+def widen_loops(blocks: list[Any]) -> bool:
+    """In a loop, a block gives its first output unseen. Now tell it the size of its input.
+
+    Returns whether any has more channels than before, so that its wires must be sized again.
+    """
+    ours, wires, is_widened = [it for it in blocks if hasattr(it, "_channels")], WireKinds(), False
+    for block in ours:
+        if block.takes_vectors and block._channels == 1 and closes_a_loop(block):
+            size = np.size(block.inport_value(0))
+            if size > 1 and not wires.frame_makers(block):
+                vars(block)["_channels"], is_widened = size, True
+    if is_widened:
+        for block in ours:
+            vars(block)["_stepper"] = None
+    return is_widened
+
+
 class GatedStepper(Stepper):
     """Takes a frame in stretches, within each of which the block is either on or off."""
 

@@ -144,8 +144,8 @@ class TypedDiagram(Diagram):
         Between two samples it follows the straight line through them. A sample costs the same at any
         length, and the line takes 8 bytes for each sample that it holds.
 
-        From one tick up it has no feedthrough, and so may close a loop. In a loop it cannot see the
-        size of its input in time, so for a vector give `initial` as one, or give `channels`.
+        From one tick up it has no feedthrough, and so may close a loop. If nothing else in the loop
+        sets the size of a vector, give `initial` as one, or give `channels`.
 
         :param clock: a sample time in s, or a clock
         :param seconds: the delay, in s
