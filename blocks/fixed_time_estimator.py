@@ -1,7 +1,6 @@
 """The estimator of Shi, Min and Ding."""
 
 import math
-import warnings
 from typing import Any
 
 from bdfreq import BlockError, StepBlock, hook
@@ -9,7 +8,7 @@ from bdfreq.blocks.chain import ChainBlock, scaled_law
 from bdfreq.blocks.levant_estimator import LevantEstimator
 from bdfreq.blocks.spline_estimator import SplineEstimator
 from bdfreq.blocks.uniform_differentiator import UniformDifferentiator, switch_time, uniform_gains
-from bdfreq.parts import PaperScale, fill
+from bdfreq.parts import PaperScale, fill, warn_user
 
 
 class FixedTimeEstimator(ChainBlock):
@@ -81,12 +80,12 @@ def _warn_of_retuning(block: ChainBlock) -> None:
     start = ""
     if "zeta0" in changed:
         start = f" So it starts at {math.sqrt(block.zeta0):.3g} rad/s, the paper's true frequency."
-    warnings.warn(
+    said = (
         f"FIXEDTIMEESTIMATOR block '{block.name}': differentiator=\"spline\" makes it a "
         f"SPLINEESTIMATOR, which also sets {now}.{start} To keep the paper's values, give "
-        f"{kept}; to take the new ones without this warning, write SPLINEESTIMATOR",
-        stacklevel=4,  # the user's line, above __new__ and bdsim's bd.NAME
+        f"{kept}; to take the new ones without this warning, write SPLINEESTIMATOR"
     )
+    warn_user(UserWarning(said))
 
 
 def _chain_around(differentiator: Any) -> type[ChainBlock]:

@@ -1,6 +1,7 @@
 """What bdfreq's own blocks are built from, for use in yours. docs/parts.md lists it."""
 
 from bdfreq._engine.block import as_part
+from bdfreq._engine.errors import warn_user
 from bdfreq._engine.estimator import WiredEstimatorBlock
 from bdfreq._engine.filters import (
     Delay,
@@ -48,5 +49,6 @@ __all__ = [
     "sign",
     "sine_cosine",
     "sine_cosine_within_pi",
+    "warn_user",
     "whole_samples",
 ]  # fmt: skip

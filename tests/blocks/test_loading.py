@@ -24,11 +24,11 @@ bd = sim.blockdiagram()
 clock = bd.clock(1.0)
 y = bd.BIASEDSINE(clock, 10, 4, 2, 2, frame=10_000)
 needs = {"BANDPASS": [1], "UPSAMPLER": [2], "DOWNSAMPLER": [1], "RECORDING": [list(range(20))]}
-needs["DELAY"] = [0.25]
+needs["DELAY"] = [0.25]  # under a tick, as plain BDSim needs for frames
 traces = {}
 for kind in sys.argv[1:]:
     if kind == "LTI":
-        block = bd.LTI(lti(1, [1, 1]), clock=clock)
+        block = bd.LTI(lti([1, 2], [1, 1]), clock=clock)
     else:
         block = getattr(bd, kind)(clock, *needs.get(kind, []))
     for port in range(block.nin):

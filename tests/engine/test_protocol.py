@@ -184,13 +184,13 @@ class Fll(bdfreq.EstimatorBlock):
     gain = bdfreq.parameter(50.0)
 
     def begin(self):
-        return 0.0, 0.0, 2 * math.pi * self.nominal
+        return 0.0, 0.0, 2 * math.pi * self.nominal, 0.0
 
     def derivative(self, x, y):
-        v, q, w = x
-        e = y - v
+        v, q, w, offset = x
+        e = y - v - offset
         pull = self.gain * 1.414 * w * e * q / (v * v + q * q + e * e + 1e-12)
-        return w * (1.414 * e - q), w * v, -pull
+        return w * (1.414 * e - q), w * v, -pull, 0.221 * w * e
 
     def outputs(self, x):
         return x[2]
@@ -217,7 +217,7 @@ def test_a_coarse_step_hardly_biases_it(samples_a_cycle, within):
 
 class Stiff(Fll):
     def derivative(self, x, y):
-        return -self.gain * (x[0] - y), 0, x[0] - y
+        return -self.gain * (x[0] - y), 0, x[0] - y, 0
 
     def outputs(self, x):
         return x[0]

@@ -152,6 +152,10 @@ class WireKinds:
         delays = block.type in _PASSING and block.ndstates == size
         takes_scalars = block.hasstate or block.type in ("scopexy", "stop", "event")
         if _is_ours(block) and closes_a_loop(block):
+            if not hasattr(clock_of(block).bd, "_is_supervised"):
+                raise ValueError(
+                    "without feedthrough it takes no frames in plain BDSim; use bdfreq.Simulator"
+                )
             raise ValueError(f"frames of {size} cannot go round its loop; give the sources frame=1")
         is_plant = hasattr(type(block), "_stepper") and not _is_ours(block)
         if (_is_stock(block) or is_plant) and takes_scalars and not delays:
