@@ -172,6 +172,7 @@ def test_a_tuned_copy_of_a_copy_is_found_and_an_untuned_one_is_no_cause_to_warn(
     bring_to("run", top)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
+        warnings.simplefilter("ignore", bdfreq.WiringWarning)  # of the ZOH
         bdfreq.export_c(source, tmp_path)
     top["a/b/spline"].set_param("cycles", 3)
     with pytest.warns(UserWarning, match="'a/b': its spline.cycles is 3"):
