@@ -12,7 +12,7 @@ from _measure import in_fresh_process, seconds
 
 import bdfreq
 
-DT, TICKS, MANY = 1e-3, 50_000, 64
+DT, TICKS, MANY = 1e-3, 200_000, 64
 MOST_COMPILING, MOST_A_SAMPLE = 2.0, 1.0
 
 
@@ -31,8 +31,9 @@ def measure(estimator: str, channels: int) -> tuple[float, float]:
     def timed(ticks: int) -> float:
         return seconds(lambda: sim.run(bd, T=ticks * DT, accelerate=True))
 
-    first, ticks = timed(1000), TICKS * (MANY if channels == 1 else 1)
-    return first, min(timed(ticks) for _ in range(3)) / (ticks * channels) * 1e9
+    # As many samples for one channel as for all, so that a run's fixed cost weighs the same.
+    first, ticks = timed(1000), TICKS * MANY // channels
+    return first, min(timed(ticks) for _ in range(2)) / (ticks * channels) * 1e9
 
 
 def with_an_empty_cache(estimator: str, channels: int) -> np.ndarray:

@@ -13,6 +13,8 @@ from bdfreq._engine.errors import BlockError, blame
 from bdfreq._engine.stepper import Stepper, on_wire
 from bdfreq._engine.wires import WireKind, WireKinds, closes_a_loop
 
+_BATCH = 32_768  # samples
+
 
 def stepper_for(block: Any, inputs: list[Any]) -> Stepper:
     count = block._channels
@@ -127,6 +129,8 @@ class ChannelStepper(Stepper):
             np.reshape(y, (len(rows), -1) if len(rows) else (0, 1)), rows.shape
         )
         for channel, *pair in zip(self.channels, inputs.T, rows.T, strict=True):
+            # The channels share the run's buffers, and in short pieces the watch would be slow.
+            channel.history.batch = max(channel.history.batch, min(16 * len(rows), _BATCH))
             channel.note(*pair)
 
     def require_finite(

@@ -58,6 +58,7 @@ class History:
         self._count = self._filed = self._resumed = 0
         self._coarser: History | None = None
         self._is_finest = True
+        self.batch = _KEPT  # the samples that wait before they are filed
 
     @property
     def duration(self) -> float:
@@ -71,10 +72,10 @@ class History:
         else:
             self._count += len(omega)
             y = y if np.ndim(y) else np.full(len(omega), y)
-            if len(omega) < _KEPT:  # they are to wait, and their memory may be used again
+            if len(omega) < self.batch:  # they are to wait, and their memory may be used again
                 y, omega = y.copy(), omega.copy()
         self._waiting.append((y, omega))
-        if self._count - self._filed >= _KEPT:
+        if self._count - self._filed >= self.batch:
             self._file_waiting()
 
     def latest(self) -> Stretch:
