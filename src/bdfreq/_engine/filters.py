@@ -109,7 +109,7 @@ class Oscillator:
 
     def __init__(self, turn: float, phase: float = 0.0, length: int = 2048) -> None:
         self.at, self.turn, self.phase, self.angle = 1, 0.0, 0.0, 0.0
-        self.sines = np.empty(length)
+        self.sines: np.ndarray = np.empty(length)
         self.tune(turn, phase)
 
     def tune(self, turn: float, phase: float) -> None:

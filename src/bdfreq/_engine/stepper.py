@@ -206,7 +206,7 @@ class Stepper(StateKeeper):
         started = time.perf_counter()
         if self.keep:
             self.keep(block._state, frames[0].reshape(-1, self.columns))
-            out = np.empty((0, 0))
+            out: np.ndarray = np.empty((0, 0))
         elif self.draw:
             out = frames[0][None]
         else:

@@ -89,7 +89,7 @@ class Run:
         w = self._loop.workspace
         self._choices = w.chosen()
         # Of each feed, the rows drawn so far and the numbers that the loop has yet to read.
-        self._fed = {block: (0, np.empty(0)) for block in w.feeds}
+        self._fed: dict[Any, tuple[int, np.ndarray]] = dict.fromkeys(w.feeds, (0, np.empty(0)))
         self._buffers = dict.fromkeys(w.logs, np.empty(0))
         widest = max([log.width for log in w.logs] + [feed.width for feed in w.feeds.values()])
         self._most_rounds = max(1, min(_MOST_ROUNDS, _MOST_NUMBERS // widest))

@@ -53,7 +53,8 @@ class History:
     def __init__(self, dt: float, review: Callable[[Stretch], None] | None = None) -> None:
         self.dt, self._review = dt, review
         # The samples that are kept, and after them those that are being filed.
-        self._y = self._omega = self._new_y = self._new_omega = np.empty(0)
+        nothing: np.ndarray = np.empty(0)
+        self._y = self._omega = self._new_y = self._new_omega = nothing
         self._waiting: list[tuple[Any, Any]] = []
         self._count = self._filed = self._resumed = 0
         self._coarser: History | None = None
