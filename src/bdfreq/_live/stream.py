@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from bdfreq._checks import require
 from bdfreq._engine.accelerator.pump import Pump
 from bdfreq._engine.catalogue import Tuned, estimator_class, estimator_name
 from bdfreq._engine.errors import LostSignalWarning, warn_user
-from bdfreq._engine.rules import positive
+from bdfreq._engine.rules import positive, whole
 from bdfreq._live.gaps import GapFinder
 from bdfreq._output import option
 from bdfreq.diagrams._live import build
@@ -51,7 +51,7 @@ class Stream:
     """What `stream` returns. Use it from one thread at a time.
 
     :ivar rate: samples a second
-    :ivar diagram: the bdsim diagram that it runs, for `bdfreq.draw`
+    :ivar diagram: the bdsim diagram that it runs, for `bdfreq.draw`; of channels, the first one's
     """
 
     def __init__(self, diagram: Any, rate: float) -> None:
@@ -80,11 +80,33 @@ class Stream:
         return Readings(time, rows[0] / (2 * math.pi), rows[1], rows[2], rows[3], rows[5] > 0, gap)
 
 
+class _Channels(Stream):
+    """A diagram for each channel, since each has its own gaps and its own lock."""
+
+    def __init__(self, streams: list[Stream]) -> None:
+        self._streams, self.diagram, self.rate = streams, streams[0].diagram, streams[0].rate
+
+    def push(self, samples: Any) -> Readings:
+        """Take a number for each channel, or an array with such a row for each sample."""
+        rows, count = np.ma.atleast_2d(samples), len(self._streams)
+        if rows.ndim != 2 or rows.shape[1] != count:
+            raise ValueError(
+                f"samples has the shape {np.shape(samples)}; give a column for each of the "
+                f"{count} channels"
+            )
+        each = [it.push(column) for it, column in zip(self._streams, rows.T, strict=True)]
+        names = [field.name for field in fields(Readings) if field.name != "time"]
+        columns = {name: np.column_stack([getattr(it, name) for it in each]) for name in names}
+        return Readings(each[0].time, **columns)
+
+
 def stream(
     rate: float,
     nominal: float = 50,
     estimator: str | type = "spline",
     cycles: float = 6,
+    *,
+    channels: int | None = None,
     **settings: Any,
 ) -> Stream:
     """An estimator to `push` samples into. Its results do not depend on the chunks' sizes.
@@ -93,6 +115,7 @@ def stream(
     :param nominal: a rough frequency, in Hz; it locks between half of that and twice
     :param estimator: one of `bdfreq.estimators()`, or your subclass of `EstimatorBlock`
     :param cycles: about how many nominal cycles it may take to settle
+    :param channels: above 1, the samples and the results have a column for each
     :param settings: further parameters of the estimator's block, such as `amplitude`
     """
     rate, nominal = require("rate", rate, positive), require("nominal", nominal, positive)
@@ -102,9 +125,20 @@ def stream(
             f"{rate:g} samples a second cannot carry {nominal:g} Hz, which takes over "
             f"{2 * nominal:g}; check {option('rate')} and {option('nominal')}"
         )
-    estimator_class(estimator)  # refuses an unknown one
+    declared = getattr(estimator_class(estimator), "_declared", ())  # refuses an unknown one
+    if (
+        "channels" in declared and channels is not None
+    ):  # the estimator's own parameter of that name
+        settings, channels = settings | {"channels": channels}, None
+    if gates := sorted({"enable", "reset"} & {*settings} - {*declared}):
+        raise ValueError(
+            f"a stream has no signal for {gates[0]}; wire that within a parts.WiredEstimatorBlock, "
+            "or push NaN for the samples to leave out"
+        )
     tuned = Tuned(estimator, settings, estimator_name(estimator))
-    return Stream(build(rate, nominal, tuned, cycles), rate)
+    count = 1 if channels is None else require("channels", channels, whole(1))
+    streams = [Stream(build(rate, nominal, tuned, cycles), rate) for _ in range(count)]
+    return streams[0] if count == 1 else _Channels(streams)
 
 
 def _as_samples(samples: Any) -> np.ndarray:
